@@ -1,0 +1,1 @@
+"""Differential equations and recurrences for integrals with parameters."""

@@ -1,0 +1,1 @@
+"""Computer algebra systems behind one narrow protocol."""

@@ -1,0 +1,1 @@
+"""Evidence for an equation: exact identities, quadrature and comparison."""

@@ -1,0 +1,1 @@
+"""From an expression to a differential module and a holonomic ideal."""

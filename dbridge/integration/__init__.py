@@ -1,0 +1,1 @@
+"""Telescopers with certificates: by the integration ideal, or by reduction."""

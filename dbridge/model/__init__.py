@@ -1,0 +1,1 @@
+"""Problems and results, and the safe reading of them."""
