@@ -6,6 +6,7 @@ memory cap of `dbridge.runtime`.
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol, TypeAlias
@@ -114,4 +115,13 @@ class Backend(Protocol):
         """The integration ideal by the system's own routine, defects included: a second opinion."""
 
     def close(self) -> None:
-        """End the system's process. The next call starts another."""
+        """End the system's process, from any thread. The next call starts another."""
+
+    def start(self) -> None:
+        """Start the system's process without waiting for it."""
+
+    def cancel(self) -> None:
+        """From any thread, make the call in progress and all later ones raise a BackendError."""
+
+    def twin(self) -> AbstractContextManager["Backend"]:
+        """Borrow another back end like this one, to compute at the same time."""
