@@ -16,8 +16,9 @@ from dbridge.algebra.hilbert import dimension_and_multiplicity
 from dbridge.algebra.module import Orbit, divides
 from dbridge.algebra.rational import common_denominator, common_factor
 from dbridge.algebra.weyl import Exponents, degrevlex_key
+from dbridge.cas.growing import GrowingIdeal
 from dbridge.cas.ideals import groebner_basis
-from dbridge.cas.protocol import Backend, Capability, Order, Row
+from dbridge.cas.protocol import Backend, Capability, Order
 from dbridge.errors import BackendError, BackendMissing, OutOfTime, Unsupported
 
 Powers = Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]
@@ -84,8 +85,8 @@ def _is_monic(operator: Operator) -> bool:
 def _by_order(orbit: Orbit, cleared: list[Operator], backend: Backend) -> list[Operator]:
     size = len(orbit.module.algebra.variables)
     leads = [_leading_derivative(operator) for operator in cleared]
-    rank = dimension_and_multiplicity(leads, size)
-    ideal = _GrowingIdeal(size, backend)
+    _, rank = dimension_and_multiplicity(leads, size)
+    ideal = GrowingIdeal(orbit.module.algebra, backend)
     for order in count(min(map(sum, leads))):
         monomials = [m for m in product(range(order + 1), repeat=size) if sum(m) <= order]
         monomials.sort(key=degrevlex_key, reverse=True)
@@ -122,53 +123,3 @@ def _relations(orbit: Orbit, monomials: list[Exponents], backend: Backend) -> li
         for row in rows
         if not any(row[: len(columns)])
     ]
-
-
-class _GrowingIdeal:
-    """Few generators, beside a Gröbner basis that compares the orders of terms first."""
-
-    def __init__(self, size: int, backend: Backend) -> None:
-        self.generators: list[Operator] = []
-        self._size, self._backend = size, backend
-        self._order = Order(weights=(0,) * size + (1,) * size)
-        self._basis: list[Row] = []
-
-    def extend(self, operators: Sequence[Operator]) -> None:
-        """Add the operators, smallest first, leaving out those that the earlier ones generate."""
-        pending = self._outside(sorted(operators, key=_bulk))
-        while pending:
-            self.generators.append(pending[0])
-            self._basis = self._backend.basis([*self._basis, (pending[0],)], self._order).rows
-            pending = self._outside(pending[1:])
-
-    def _outside(self, operators: list[Operator]) -> list[Operator]:
-        if not self._basis or not operators:
-            return operators
-        divisions = self._backend.divide([(p,) for p in operators], self._basis, self._order)
-        return [p for p, d in zip(operators, divisions, strict=True) if d.remainder[0]]
-
-    def _leads(self) -> list[Exponents]:
-        size = self._size
-        return [
-            max(
-                (tuple(map(int, m[: 2 * size])) for m in operator.numerator.monoms()),
-                key=lambda m: (sum(m[size:]), degrevlex_key(m)),
-            )
-            for (operator,) in self._basis
-        ]
-
-    def is_holonomic(self) -> bool:
-        return dimension_and_multiplicity(self._leads(), 2 * self._size)[0] <= self._size
-
-    def rank(self) -> tuple[int, int]:
-        """The dimension and multiplicity over the rational functions."""
-        return dimension_and_multiplicity((m[self._size :] for m in self._leads()), self._size)
-
-
-def _bulk(operator: Operator) -> tuple[int, int, int, str]:
-    return (
-        operator.order(),
-        sum(operator.leading_monomial()),
-        len(operator.numerator),
-        str(operator),
-    )
