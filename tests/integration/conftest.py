@@ -1,0 +1,9 @@
+import pytest
+
+from dbridge.cas.registry import open_backend
+
+
+@pytest.fixture
+def singular():
+    with open_backend("singular") as backend:
+        yield backend
