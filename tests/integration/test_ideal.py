@@ -108,7 +108,7 @@ def test_s0_can_be_overridden(singular):
 def test_integration_over_every_variable(plain, singular):
     t, Dt = symbols("t")
     assert integration_ideal([Dt + 2 * t], ["t"], singular, plain=plain).telescopers == []
-    ideal = [(t**2 + 1) * Dt - 2 * t]
+    ideal = [t * Dt - 2]
     assert certified(integration_ideal(ideal, ["t"], singular, plain=plain), ideal, singular) == [1]
 
 
@@ -132,7 +132,7 @@ def test_restriction_at_numbers_and_parameters(singular):
 
 
 def test_restriction_with_no_variable_left(singular):
-    t, x, Dt, Dx = symbols("tx")
+    t, _x, Dt, Dx = symbols("tx")
     assert restricted([t * Dt - 2, Dx], {"t": 0, "x": 1}, singular) == [1]
     assert restricted([t * Dt - 2, Dx], {"t": 1, "x": 1}, singular) == []
 
