@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from flint import fmpq_mpoly, fmpz
 
 from dbridge.algebra import Operator, RationalFunction, WeylAlgebra
+from dbridge.cas import derived
 from dbridge.cas.protocol import DEGREE_ORDER, Backend, Basis, Capability, Division, Order, Row
 from dbridge.cas.session import Session, excerpt
 from dbridge.cas.system import Argument, Call, System
@@ -86,6 +87,8 @@ class Adapter:
         finally:
             if self._transcript:
                 self._transcript.add(script, sources, wire.legend, finished=reply is not None)
+        if refusal := re.search(r"^@refused (.{1,200})$", reply, re.MULTILINE):
+            raise Unsupported(f"{self.system.interpreter.title}'s {refusal[1]}")
         try:
             return wire.read(reply)
         except MalformedReply as error:
@@ -130,6 +133,8 @@ class Adapter:
             raise ValueError("the zero ideal has no b-function")
         wire = Wire(rows[0][0].algebra, rows)
         _check_weights(weights, len(wire.algebra.variables))
+        if "dbBFunction" in self.system.derived:
+            return derived.b_function(initial_ideal, weights, self)
         match self.call("dbBFunction", wire, wire.write(rows), tuple(weights) or (0,)):
             case [row] if row and row[-1] and not any(any(c.leading_monomial()) for c in row if c):
                 return [coefficient.symbol / row[-1].symbol for coefficient in row]
@@ -201,6 +206,8 @@ class Adapter:
         self._require(Capability.POWER_ANNIHILATOR)
         if len(factors) != len(exponents) or not factors or any(f.order() for f in factors):
             raise ValueError("each of one or more non-zero polynomials needs an exponent")
+        if "dbPowerAnnihilator" in self.system.derived:
+            return derived.power_annihilator(factors, exponents, self)
         algebra = factors[0].algebra
         bases = [(factor,) for factor in factors]
         values = [(algebra.operator(exponent), algebra.operator(1)) for exponent in exponents]
@@ -212,8 +219,16 @@ class Adapter:
         self._require(Capability.WEYL_CLOSURE)
         return self._ideal("dbWeylClosure", ideal)
 
-    def native_integral(self, ideal: Sequence[Operator], over: Sequence[str]) -> list[Operator]:
-        """The result lies in the ideal's algebra, and is free of the variables `over`."""
+    def native_integral(
+        self, ideal: Sequence[Operator], over: Sequence[str], *, certificates: bool = False
+    ) -> list[Operator]:
+        """The result lies in the ideal's algebra, and is free of the variables `over`.
+
+        With `certificates`, for timing, the routine finds the inhomogeneous parts too.
+        """
+        procedure = "dbIntegralWithCertificates" if certificates else "dbIntegral"
+        if procedure not in self.system.libraries:
+            raise Unsupported(f"{self.system.interpreter.title}'s routine finds no certificates")
         if not ideal or not over:
             return list(ideal)
         algebra = ideal[0].algebra
@@ -224,7 +239,7 @@ class Adapter:
         spare = () if kept else ("_" + "_".join(algebra.names),)
         arranged = WeylAlgebra((*over, *kept, *spare), algebra.parameters, algebra.indices)
         generators = [g.to(arranged) for g in ideal] + [arranged[f"D{x}"] for x in spare]
-        found = self._ideal("dbIntegral", generators, len(over))
+        found = self._ideal(procedure, generators, len(over))
         if spare:
             return [algebra.operator(1)] if any(g.order() == 0 for g in found) else []
         return [generator.to(algebra) for generator in found]

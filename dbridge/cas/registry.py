@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from dbridge.cas import singular
+from dbridge.cas import asir, macaulay2, singular
 from dbridge.cas.adapter import Adapter
 from dbridge.cas.launch import Container, Local, find_container, find_local
 from dbridge.cas.session import Session
@@ -15,8 +15,8 @@ from dbridge.cas.system import System
 from dbridge.cas.transcript import Transcript
 from dbridge.errors import BackendError, InputError, OutOfTime
 
-SYSTEMS: dict[str, System] = {system.name: system for system in (singular.SYSTEM,)}
-BACKEND_NAMES = ("singular", "macaulay2", "asir")
+SYSTEMS = {system.name: system for system in (singular.SYSTEM, macaulay2.SYSTEM, asir.SYSTEM)}
+BACKEND_NAMES = tuple(SYSTEMS)
 _MAX_IDLE = 4
 
 _lock = threading.Lock()
@@ -37,8 +37,6 @@ def open_backend(
     """
     if name not in BACKEND_NAMES:
         raise InputError(f"there is no back end {name!r}; choose from {', '.join(BACKEND_NAMES)}")
-    if name not in SYSTEMS:
-        raise BackendError(f"{name} has no adapter")
     system = SYSTEMS[name]
     launch = find_local(system) if container is None else find_container(system, container)
     with _lock:

@@ -6,7 +6,7 @@ from dbridge.cas.system import Call, System
 from dbridge.cas.wire import Rows
 
 # Exponents have 16 bits by default, and spill into the next variable (4.3.1, 4.4.1).
-_DEGREE_FOR_SHORT_EXPONENTS = 2**10
+_DEGREE_FOR_SHORT_EXPONENTS = 2**7
 
 
 def render(call: Call) -> str:
@@ -15,13 +15,13 @@ def render(call: Call) -> str:
     if order.weights and any(order.weights):
         blocks.insert(0, f"a({','.join(map(str, order.weights))})")
     blocks.insert(0 if order.position_first else len(blocks), "c")
-    if any(isinstance(a, Rows) and a.degree > _DEGREE_FOR_SHORT_EXPONENTS for a in call.arguments):
-        blocks.append("L(1073741823)")
+    degree = max((a.degree for a in call.arguments if isinstance(a, Rows)), default=0)
+    wide = int(degree > _DEGREE_FOR_SHORT_EXPONENTS)
     field = ",".join((str(wire.characteristic), *wire.parameters))
     names = ",".join(wire.variables + wire.derivations)
     lines = [
         f"ring dbSymbols = ({field}),({names}),({','.join(blocks)});",
-        "def dbAlgebra = dbWeyl(); setring dbAlgebra; short = 0;",
+        f"def dbAlgebra = dbWeyl({wide}); setring dbAlgebra; short = 0;",
     ]
     arguments = []
     for place, argument in enumerate(call.arguments):

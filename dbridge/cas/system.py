@@ -38,6 +38,7 @@ class System:
     quit: str
     render: Callable[[Call], str]
     libraries: Mapping[str, str]  # the procedures outside the core file, and the file of each
+    derived: frozenset[str] = frozenset()  # the procedures that `cas.derived` stands in for
 
     @property
     def setting(self) -> str:

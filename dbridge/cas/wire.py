@@ -17,13 +17,13 @@ from dbridge.cas.protocol import Row
 from dbridge.errors import Unsupported
 from dbridge.runtime import checkpoint
 
-# Far enough below 2^31, where exponents wrap around silently in every system.
-MAX_DEGREE = 2**24
+# Exponents wrap around silently in every system, and Singular's tables of products grow with
+# the square of the degree.
+MAX_DEGREE = 2**14
 _TERMS_IN_A_GROUP = 32
 
-_POWERS = r"(?:dx|x|p)[1-9]\d{0,5}+(?:\^\d{1,9}+)?+"
-_PLAIN = rf"(?:\d++(?:/[1-9]\d*+)?+|{_POWERS})(?:\*{_POWERS})*+"
-_TERM = rf"(?:{_PLAIN}|\(-?{_PLAIN}(?:[-+]{_PLAIN})*+\)(?:\*{_POWERS})*+)"
+_POWER = r"(?:dx|x|p)[1-9]\d{0,5}+(?:\^\d{1,9}+)?+"
+_TERM = rf"(?:\(-?)*+(?:\d++(?:/[1-9]\d*+)?+|{_POWER})(?:\*{_POWER}|\))*+"
 # No power of a sum or product of sums: reading never gives more terms than the text shows.
 _POLYNOMIAL = re.compile(rf"-?{_TERM}(?:[-+]{_TERM})*+", re.ASCII)
 
