@@ -1,0 +1,159 @@
+"""Estimates made before SymPy evaluates, since it computes 2^(10^12) or gamma(10^9) unasked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from dbridge.model.limits import MAX_ROOT_DIGITS, LimitExceeded, Limits
+
+# How many leading arguments SymPy expands in, and by what the limit on them is divided.
+_ORDERS = {
+    **dict.fromkeys(["legendre", "chebyshevt", "chebyshevu", "hermite", "hermite_prob"], (1, 1)),
+    **dict.fromkeys(["laguerre", "lowergamma", "uppergamma", "expint", "polylog"], (1, 1)),
+    **dict.fromkeys(["zeta", "dirichlet_eta", "polygamma", "harmonic", "lerchphi"], (3, 1)),
+    **dict.fromkeys(["digamma", "trigamma", "RisingFactorial", "FallingFactorial"], (2, 1)),
+    **dict.fromkeys(["gegenbauer", "assoc_laguerre", "assoc_legendre", "jacobi"], (1, 10)),
+}
+_FACTORIALS = frozenset({"gamma", "loggamma", "factorial", "binomial", "beta"})
+
+
+def digits(number: sympy.Rational) -> float:
+    return math.log10(max(abs(number.p), number.q))
+
+
+def _check_digits(count: float, limits: Limits) -> None:
+    if count > limits.digits:
+        raise LimitExceeded("the number of digits", limits.digits)
+
+
+def _coefficient(term: sympy.Expr) -> sympy.Rational:
+    return term.as_coeff_Mul(rational=True)[0]
+
+
+def check_sum(terms: Sequence[sympy.Expr], limits: Limits) -> None:
+    """Like terms are added over a common denominator."""
+    denominators: dict[sympy.Expr, int] = {}
+    for term in terms:
+        for part in sympy.Add.make_args(term):
+            number, rest = part.as_coeff_Mul(rational=True)
+            if number.q != 1:
+                denominators[rest] = math.lcm(denominators.get(rest, 1), number.q)
+                _check_digits(math.log10(denominators[rest]), limits)
+
+
+def check_product(factors: Sequence[sympy.Expr], limits: Limits) -> None:
+    """Numbers are multiplied, and so are those under roots."""
+    above = below = rooted = 0.0
+    index = 1
+    for factor in factors:
+        for part in sympy.Mul.make_args(factor):
+            if part.is_Rational and part.p:
+                above, below = above + math.log10(abs(part.p)), below + math.log10(part.q)
+            elif part.is_Pow and part.base.is_Rational and part.exp.is_Rational:
+                rooted, index = rooted + digits(part.base), math.lcm(index, part.exp.q)
+                _check_root(rooted, index, limits)
+    _check_digits(max(above, below), limits)
+
+
+def _check_root(count: float, index: int, limits: Limits) -> None:
+    if count > MAX_ROOT_DIGITS:
+        raise LimitExceeded("the number of digits under a root", MAX_ROOT_DIGITS)
+    if count and index > limits.exponent:
+        raise LimitExceeded("the index of a number's root", limits.exponent)
+    if count:
+        _check_digits(count * index / 10, limits)
+
+
+def _reach(exponent: sympy.Expr) -> sympy.Rational:
+    """A bound on the rational factors that multiplying out can bring to the front."""
+    if exponent.is_Rational:
+        return abs(exponent)
+    if exponent.is_Add:
+        return max(map(_reach, exponent.args))
+    return math.prod(map(_reach, exponent.args)) if exponent.is_Mul else sympy.S.One
+
+
+def check_power(base: sympy.Expr, exponent: sympy.Expr, limits: Limits) -> None:
+    for factor in sympy.Mul.make_args(base):
+        root, inner = (factor, sympy.S.One) if factor.is_Rational else factor.as_base_exp()
+        total = exponent if inner is sympy.S.One else inner * exponent
+        if root is sympy.E:
+            _check_exponential(total, limits)
+            continue
+        reach = _reach(total)
+        if reach.p > limits.exponent * reach.q:
+            raise LimitExceeded("the exponent", limits.exponent)
+        if root.is_number:
+            _check_magnitude(total, "the exponent", limits.exponent)
+            count = sum(map(digits, root.atoms(sympy.Rational)))
+            _check_digits(count * (reach.p / reach.q), limits)
+            if total.is_Rational and total.q > 1:
+                _check_root(count, total.q, limits)
+
+
+def _check_exponential(argument: sympy.Expr, limits: Limits) -> None:
+    """exp(k*log(b)) becomes b^k."""
+    for term in sympy.Add.make_args(argument):
+        for logarithm in term.atoms(sympy.log):
+            if logarithm.args[0].is_Rational or not term.free_symbols - logarithm.free_symbols:
+                check_power(logarithm.args[0], _coefficient(term), limits)
+                check_power(logarithm.args[0], sympy.ceiling(_reach(term)), limits)
+        _check_magnitude(term, "a constant exponent", 100 * limits.exponent)
+
+
+def _check_magnitude(value: Any, what: str, limit: int) -> None:
+    if not isinstance(value, sympy.Expr) or not value.is_number:
+        return
+    size = abs(value if value.is_Rational else value.evalf(3))
+    if (size.is_Rational or size.is_Float) and size > limit:
+        raise LimitExceeded(what, limit)
+
+
+def check_call(name: str, arguments: Sequence[Any], limits: Limits) -> None:
+    if name in _ORDERS:
+        count, divisor = _ORDERS[name]
+        for argument in arguments[:count]:
+            _check_magnitude(argument, f"the order of {name}", limits.order // divisor)
+    if name in _FACTORIALS:
+        for argument in arguments:
+            _check_magnitude(argument, f"the argument of {name}", limits.exponent // 10)
+    for argument in arguments:
+        if name not in ("log", "Abs", "sign", "Max", "Min"):
+            _check_magnitude(argument, f"a constant argument of {name}", 100 * limits.exponent)
+
+
+def check_expanded_size(expression: sympy.Basic, limits: Limits) -> None:
+    """Refuse what would have too many terms once numerators and denominators are multiplied out."""
+    _expanded(expression, limits)
+
+
+def _expanded(node: sympy.Basic, limits: Limits) -> tuple[int, int, set[sympy.Basic]]:
+    """Bounds on the terms and the degree, and the things that it is a polynomial in."""
+    if node.is_Rational:
+        return 1, 0, set()
+    parts = [_expanded(argument, limits) for argument in node.args]
+    if node.is_Add:
+        terms, degree = sum(p[0] for p in parts), max(p[1] for p in parts)
+    elif node.is_Mul:
+        terms, degree = math.prod(p[0] for p in parts), sum(p[1] for p in parts)
+    elif node.is_Pow and node.exp.is_Integer:
+        power, parts = abs(node.exp.p), parts[:1]
+        terms, degree = bounded_binomial(parts[0][0] - 1, power), parts[0][1] * power
+    else:
+        return 1, 1, {node}
+    generators = set().union(*(p[2] for p in parts))
+    terms = min(terms, bounded_binomial(degree, len(generators)))
+    if terms > limits.terms:
+        raise LimitExceeded("the number of terms, once multiplied out,", limits.terms)
+    if degree > 10 * limits.exponent:
+        raise LimitExceeded("the degree, once multiplied out,", 10 * limits.exponent)
+    return terms, degree, generators
+
+
+def bounded_binomial(a: int, b: int) -> int:
+    """C(a + b, b), the number of monomials of degree at most a in b variables, or a huge number."""
+    return math.comb(a + b, b) if min(a, b) < 40 else 2**64
