@@ -24,11 +24,24 @@ class BackendInfo(_Record):
     version: str
 
 
+class FaceProof(_Record):
+    """What a step does to the integral of Q f over the face `at`, when only an ideal was given.
+
+    The step's operator times Q equals, on the face, `remainder` plus the sum of Du *
+    `certificate[u]` plus the sum of `cofactors[k]` * `annihilator[k]`.
+    """
+
+    at: dict[str, Literal["low", "high"]]
+    certificate: dict[str, str]
+    cofactors: list[str]
+    remainder: str
+
+
 class Step(_Record):
     """A later step of a derivation: `operator` was composed on the left of what came before.
 
-    A step over faces has the certificate for their integrands. A step that annihilates a right
-    side has none.
+    A step over faces has the certificate for their integrands, or from an ideal alone a proof for
+    each of `faces`. A step that annihilates a right side has neither.
     """
 
     kind: Literal["faces", "annihilator"]
@@ -36,6 +49,7 @@ class Step(_Record):
     certificate: dict[str, str] = {}
     integrands: list[str] = []
     ideal: list[str] = []
+    faces: list[FaceProof] = []
 
 
 class Equation(_Record):
