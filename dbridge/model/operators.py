@@ -30,7 +30,8 @@ def read_operator(
 ) -> Operator:
     """Read an operator with rational coefficients.
 
-    >>> read_operator("Dx*x", WeylAlgebra(("x",))), read_operator("dx*x", WeylAlgebra(("x",)), "asir")
+    >>> algebra = WeylAlgebra(("x",))
+    >>> read_operator("Dx*x", algebra), read_operator("dx*x", algebra, "asir")
     (x*Dx + 1, x*Dx)
     """
     reader = _Reader(text, algebra, notation, limits)

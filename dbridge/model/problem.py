@@ -55,7 +55,7 @@ class Problem(BaseModel):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write JSON if the name ends in .json, and otherwise TOML."""
-        fields = {"format": self.format} | self.model_dump(exclude_defaults=True)
+        fields: dict[str, Any] = {"format": self.format, **self.model_dump(exclude_defaults=True)}
         if Path(path).suffix.lower() == ".json":
             text = json.dumps(fields, indent=2)
         else:

@@ -254,7 +254,7 @@ def _says_something(relation: sympy.Rel, over: list[str], free: list[str]) -> bo
 
 
 def _annihilator(problem: Problem, algebra: WeylAlgebra) -> tuple[Operator, ...]:
-    """Denominators in the variables are multiplied away, since the ideal lies in the Weyl algebra."""
+    """Denominators in the variables are multiplied away: the ideal lies in the Weyl algebra."""
     operators = []
     with located("annihilator"):
         for text in problem.annihilator:

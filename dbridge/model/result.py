@@ -2,19 +2,38 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
 import sympy
-from pydantic import BaseModel, ConfigDict, PrivateAttr
+from pydantic import AfterValidator, BaseModel, ConfigDict, PrivateAttr, ValidationError
 
+from dbridge.errors import InputError
+from dbridge.model import latex, phrasing
+from dbridge.model.expressions import read_expression
+from dbridge.model.fields import located
+from dbridge.model.files import check_format, read_table, write_atomically
+from dbridge.model.integral import Integral
+from dbridge.model.limits import RESULT
+from dbridge.model.operators import operator_terms
 from dbridge.model.problem import Problem
+from dbridge.model.tokens import printable
+from dbridge.model.writing import quote_keywords
 
 Method = Literal["ideal", "telescoping", "ost-a", "ost-b"]
+# Text that SymPy can read even when a symbol is named lambda.
+Formula = Annotated[str, AfterValidator(quote_keywords)]
 
 
 class _Record(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython shows this in place of every field of a result that may be megabytes long."""
+        printer.text(str(self))
 
 
 class BackendInfo(_Record):
@@ -45,8 +64,8 @@ class Step(_Record):
     """
 
     kind: Literal["faces", "annihilator"]
-    operator: str
-    certificate: dict[str, str] = {}
+    operator: Formula
+    certificate: dict[str, Formula] = {}
     integrands: list[str] = []
     ideal: list[str] = []
     faces: list[FaceProof] = []
@@ -59,15 +78,45 @@ class Equation(_Record):
     given, it equals the sum of `cofactors[k]` * `annihilator[k]`.
     """
 
-    operator: str
-    certificate: dict[str, str]
-    rhs: str | None
-    cofactors: list[str] | None = None
+    operator: Formula
+    certificate: dict[str, Formula]
+    rhs: Formula | None
+    cofactors: list[Formula] | None = None
     steps: list[Step] = []
     _problem: Problem | None = PrivateAttr(default=None)
 
+    def _integral(self) -> Integral:
+        if self._problem is None:
+            raise InputError("this equation belongs to no result, so its symbols have no roles")
+        return self._problem.read()
+
     def to_sympy(self) -> sympy.Eq:
-        raise NotImplementedError
+        """The equation for F(variables, indices); G stands for F if that names a symbol.
+
+        Without limits the right side is the undetermined function `boundary_terms`.
+        """
+        integral = self._integral()
+        variables, indices = integral.variables, integral.indices
+        function, terms = sympy.Function(phrasing.unknown_name(integral)), []
+        for exponents, coefficient in operator_terms(self.operator, integral).items():
+            orders, shifts = phrasing.orders_and_shifts(exponents, integral)
+            term = function(*variables, *(n + k for n, k in zip(indices, shifts, strict=True)))
+            terms.append(coefficient * (sympy.Derivative(term, *orders) if orders else term))
+        if self.rhs is None:
+            rhs = sympy.Function("boundary_terms")(*variables, *indices)
+        else:
+            rhs = read_expression(self.rhs, integral.algebra.names)
+        return sympy.Eq(sympy.Add(*terms), rhs, evaluate=False)
+
+    def __str__(self) -> str:
+        if self._problem is None:
+            return f"({self.operator}) F = {self.rhs or 'boundary terms'}"
+        return phrasing.Phrasing(self._integral()).equation(self.operator, self.rhs)
+
+    def _repr_latex_(self) -> str | None:
+        if self._problem is None or phrasing.is_huge(self.operator, self.rhs):
+            return None
+        return rf"$\displaystyle {latex.equation_latex(self, self._integral())}$"
 
 
 class Piece(_Record):
@@ -113,6 +162,55 @@ class Result(_Record):
     notes: list[str] = []
     seconds: dict[str, float] = {}
 
+    def model_post_init(self, context: Any, /) -> None:
+        # Copies, because another result may hold the same equations for other limits.
+        self.equations[:] = [equation.model_copy() for equation in self.equations]
+        for equation in self.equations:
+            equation._problem = self.problem
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        changes = dict(update or {})
+        changes["equations"] = list(changes.get("equations", self.equations))
+        copy = super().model_copy(update=changes, deep=deep)
+        copy.model_post_init(None)
+        return copy
+
     @classmethod
-    def load(cls, path: str | Path) -> Result:
-        raise NotImplementedError
+    def load(cls, path: str | PathLike[str]) -> Result:
+        """Read a saved result. Its formulas stay text until they are used."""
+        with located(printable(str(path), 200)):
+            table = read_table(Path(path), RESULT.file_bytes)
+            check_format(table.get("format", 1), "result")
+            if "equations" not in table:
+                raise InputError(
+                    "this is not a saved result; `dbridge derive --format json` writes one"
+                )
+            try:
+                return cls.model_validate(table)
+            except ValidationError as error:
+                first = error.errors(include_input=False)[0]
+                place = printable(".".join(map(str, first["loc"])))
+                reason = "unknown key" if first["type"] == "extra_forbidden" else first["msg"]
+                raise InputError(f"not a valid result: {place}: {reason}") from None
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(mode="json"), indent=2)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        write_atomically(Path(path), self.to_json() + "\n")
+
+    def to_latex(self) -> str:
+        """The integral, its equations and their conditions, as a display for amsmath."""
+        return latex.result_latex(self)
+
+    def __str__(self) -> str:
+        words = phrasing.Phrasing(self.problem.read())
+        lines = [words.definition(), *(words.equation(e.operator, e.rhs) for e in self.equations)]
+        if self.conditions:
+            lines.append(f"for {', '.join(map(phrasing.plain, self.conditions))}")
+        return "\n".join(lines)
+
+    def _repr_latex_(self) -> str | None:
+        if any(phrasing.is_huge(e.operator, e.rhs) for e in self.equations):
+            return None
+        return self.to_latex()

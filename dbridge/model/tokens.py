@@ -67,7 +67,7 @@ _HINTS = {
 
 
 class Token(NamedTuple):
-    """`kind` is number, name, symbol (a name that is never a function or constant), end or a sign."""
+    """`kind` is number, name, symbol (never a function or a constant), end or a sign."""
 
     kind: str
     text: str

@@ -15,7 +15,7 @@ _KEYWORDS = frozenset(keyword.kwlist) - {"True", "False", "and", "or", "not", "f
 _BARE_KEYWORD = re.compile(rf"(?<![\w'\"])(?:{'|'.join(sorted(_KEYWORDS))})\b")
 _QUOTED = re.compile(r"Symbol\('(\w+)'\)")
 # SymPy's ordering of terms is pleasant, but takes time quadratic in their number or worse.
-_MOST_TERMS_TO_ORDER = 60
+MOST_TERMS_TO_ORDER = 60
 
 
 def quote_keywords(text: str) -> str:
@@ -47,7 +47,7 @@ class _Writer(StrPrinter):  # type: ignore[misc]
         return decimal(number.p) + ("" if number.q == 1 else f"/{decimal(number.q)}")
 
     def _print_Add(self, total: sympy.Add, order: Any = None) -> str:
-        large = len(total.args) > _MOST_TERMS_TO_ORDER
+        large = len(total.args) > MOST_TERMS_TO_ORDER
         return str(super()._print_Add(total, "none" if large else order))
 
     def _print_Exp1(self, _: sympy.Expr) -> str:

@@ -1,0 +1,6 @@
+"""`python -m dbridge`."""
+
+from dbridge.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="dbridge")
