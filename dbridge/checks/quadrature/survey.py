@@ -1,0 +1,190 @@
+"""A look at the integrand that chooses how to cut its range and which rules to use."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from functools import reduce
+
+import sympy
+from flint import acb, acb_poly, arb, ctx, fmpq_poly
+
+from dbridge.checks.quadrature.balls import Inconclusive, log2, midpoint, precision
+from dbridge.checks.quadrature.oscillation import AIRY, Oscillation, WindowedSum
+from dbridge.checks.quadrature.program import Program
+from dbridge.checks.quadrature.rules import DoubleExponential, Gauss, Rule, gauss_nodes
+from dbridge.checks.quadrature.sampling import Sampler
+from dbridge.checks.quadrature.sums import ProductSum
+
+Sum = ProductSum | WindowedSum
+
+
+def sums_for(sampler: Sampler, thorough: bool) -> list[Sum]:
+    """Sums that add up to the sampler's integral."""
+    if len(sampler.charts) > 1:
+        rules = [_rule(sampler, axis) for axis in range(len(sampler.charts))]
+        return [ProductSum(sampler, rules, thorough)]
+    (chart,) = sampler.charts
+    zero, one, half = sympy.S.Zero, sympy.S.One, sympy.S.Half
+    if chart.shape == "line":
+        halves = [chart.part(-sympy.oo, zero), chart.part(zero, sympy.oo)]
+        return [item for part in halves for item in sums_for(sampler.within([part]), thorough)]
+    ends = [zero, *_peaks(sampler), one if chart.shape == "interval" else sympy.oo]
+    if _oscillates_at(sampler, 0) and (len(ends) == 2):
+        ends.insert(1, half)
+    sums: list[Sum] = []
+    for low, high in itertools.pairwise(ends):
+        part = sampler if len(ends) == 2 else sampler.within([chart.part(low, high)])
+        for end, is_outer in enumerate((low == 0, high == ends[-1])):
+            if is_outer and part.charts[0].shape == "interval" and _oscillates_at(part, end):
+                part = part.within([part.charts[0].unfolded(end)])
+        sums += _single_sums(part, thorough)
+    return sums
+
+
+def _oscillates_at(sampler: Sampler, end: int) -> bool:
+    if not sampler.integrand.has(sympy.Function):
+        return False
+    chart = sampler.charts[0].part(sympy.S.Zero, sympy.S.One).unfolded(end)
+    return Oscillation.along(sampler.within([chart])) is not None
+
+
+def _single_sums(sampler: Sampler, thorough: bool) -> list[Sum]:
+    (chart,) = sampler.charts
+    wave = Oscillation.along(sampler) if chart.shape == "ray" else None
+    if wave is None or _dies_first(sampler, wave):
+        return [ProductSum(sampler, [_rule(sampler, 0)], thorough)]
+    start = sympy.S.One
+    while wave.turning(arb(float(start)) / 2, arb(float(start))) > 8:
+        start /= 2
+    head = sampler.within([chart.part(sympy.S.Zero, start)])
+    return [
+        ProductSum(head, [DoubleExponential("interval")], thorough),
+        WindowedSum(sampler, wave, arb(float(start)), thorough),
+    ]
+
+
+def _dies_first(sampler: Sampler, wave: Oscillation) -> bool:
+    """Whether the integrand is negligible after fewer turns than a window would need."""
+    place, sizes = arb(1) / 64, []
+    while len(sizes) < 400:
+        sizes.append(max(log2(abs(sampler.probe(acb(place * k))).upper()) for k in (1, 1.13)))
+        if wave.turning(place / 2, place) > 2 * sampler.bits:
+            break
+        place = (place * 1.5).mid()
+    return sizes[-1] < max(sizes) - sampler.bits and _is_steep(sampler, 0)
+
+
+def _line_through(sampler: Sampler, axis: int, place: acb, elsewhere: float = 0.37) -> acb:
+    places = [acb(elsewhere * (1 - i / 9973)) for i in range(len(sampler.charts))]
+    places[axis] = place
+    return sampler.probe(*places)
+
+
+def _is_steep(sampler: Sampler, axis: int) -> bool:
+    for sign in (1, -1) if sampler.charts[axis].shape == "line" else (1,):
+        near, far = (
+            log2(_line_through(sampler, axis, acb(sign * size)).abs_upper())
+            for size in (2**20, 2**22)
+        )
+        if not (far < near - 200 or far == -math.inf):
+            return False
+    return True
+
+
+def _rule(sampler: Sampler, axis: int) -> Rule:
+    shape = sampler.charts[axis].shape
+    if shape == "interval":
+        smooth = len(sampler.charts) > 1 and all(
+            _gauss_converges(sampler, axis, elsewhere) for elsewhere in (0.37, 0.002, 0.998)
+        )
+        return Gauss(axis) if smooth else DoubleExponential(shape, axis)
+    if _is_steep(sampler, axis):
+        return DoubleExponential("steep ray" if shape == "ray" else "steep line", axis)
+    return DoubleExponential(shape, axis)
+
+
+def _gauss_converges(sampler: Sampler, axis: int, elsewhere: float) -> bool:
+    """Whether doubling the nodes on one line about doubles the correct digits."""
+    sums, mass = [], arb(0)
+    for count in (8, 16, 32):
+        terms = [
+            node.weight * _line_through(sampler, axis, node.place, elsewhere)
+            for node in gauss_nodes(count, ctx.prec)
+        ]
+        sums.append(sum(terms, acb(0)))
+        mass = sum(map(abs, terms), arb(0))
+    if not mass:
+        return True
+    first, second = (log2(abs(b - a) / mass) for a, b in itertools.pairwise(sums))
+    return second < -sampler.bits or second < min(1.7 * first, first - 8)
+
+
+def _peaks(sampler: Sampler) -> list[sympy.Rational]:
+    """The coordinates of narrow features: poles near the range, and stationary exponents."""
+    (chart,) = sampler.charts
+    with precision(128):
+        image = sampler.program([chart.variable])
+        origin = image(acb(0))[0]
+        slope = image(acb(1))[0] - origin
+        if not slope.is_finite():
+            raise Inconclusive("a limit of the integral has no value")
+        line = acb_poly([origin, slope])
+        places = set()
+        for place, width in _features(sampler.integrand, chart.variable, line, sampler.point):
+            room = place.min(1 - place) if chart.shape == "interval" else place
+            if room > 8 * width and room > 1e-20:
+                # Rounding merges the features that several factors share.
+                grid = 2 ** (6 - math.floor(max(log2(width), log2(room) - 40)))
+                places.add(
+                    sympy.Rational(int((midpoint(place) * max(grid, 1)).floor()), max(grid, 1))
+                )
+    return sorted(places - {0})
+
+
+def _features(
+    integrand: sympy.Expr, t: sympy.Symbol, line: acb_poly, point: Mapping[sympy.Symbol, sympy.Expr]
+) -> Iterator[tuple[arb, arb]]:
+    """Each feature's place and width."""
+    for e in integrand.atoms(sympy.Pow, sympy.Function):
+        if e.is_Pow and e.exp.is_Integer and e.exp > 0:
+            continue
+        argument = e.base if e.is_Pow else e.args[-1]
+        if not argument.has(t) or (polynomial := _polynomial(argument, t, line, point)) is None:
+            continue
+        coefficients = polynomial.coeffs()
+        real = fmpq_poly([midpoint(c.real) for c in coefficients])
+        imaginary = fmpq_poly([midpoint(c.imag) for c in coefficients])
+        if e.is_Pow or isinstance(e, sympy.log):
+            for root, _ in (real**2 + imaginary**2).complex_roots():
+                if abs(root.imag) > 1e-15 * abs(root):
+                    yield root.real, abs(root.imag)
+            continue
+        for part in (real, imaginary):
+            slope = part if isinstance(e, (*AIRY, sympy.atan, sympy.erf)) else part.derivative()
+            for root, _ in slope.complex_roots():
+                shifted = acb_poly(part)(acb_poly([root.real, 1])).coeffs()
+                rates = [abs(c).upper().root(k) for k, c in enumerate(shifted) if k]
+                if (width := 1 / reduce(arb.max, rates)) > abs(root.imag) / 4:
+                    yield root.real, width
+
+
+def _polynomial(
+    e: sympy.Expr, t: sympy.Symbol, line: acb_poly, point: Mapping[sympy.Symbol, sympy.Expr]
+) -> acb_poly | None:
+    """The expression at t = line, if it is a polynomial of modest degree."""
+    if e == t:
+        return line
+    if not e.has(t):
+        value = Program([e], (), point)()[0] if isinstance(e, sympy.Expr) else None
+        return acb_poly([value]) if value is not None and value.is_finite() else None
+    if e.is_Pow and e.exp.is_Integer and 0 < e.exp <= 40:
+        base = _polynomial(e.base, t, line, point)
+        return None if base is None or base.degree() * e.exp > 40 else base ** int(e.exp)
+    if not (e.is_Add or e.is_Mul):
+        return None
+    total = acb_poly([1 if e.is_Mul else 0])
+    for argument in e.args:
+        if (part := _polynomial(argument, t, line, point)) is None:
+            return None
+        total = total * part if e.is_Mul else total + part
+    return total
