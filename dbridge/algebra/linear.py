@@ -1,6 +1,6 @@
 """Linear dependence over a field of rational functions."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Generic, TypeVar
 
 from dbridge.algebra.rational import RationalFunction
@@ -24,21 +24,10 @@ def add_multiple(
             target.pop(key, None)
 
 
-def _smallest_first(key: Hashable, value: RationalFunction) -> tuple[int, ...]:
-    # The smallest pivot keeps the entries small.
-    return (len(value.numerator) + len(value.denominator),)
-
-
 class Span(Generic[Key, Label]):
-    """The span of labelled sparse vectors, grown one vector at a time.
+    """The span of labelled sparse vectors, grown one vector at a time."""
 
-    The pivot of a new vector is its entry with the least `priority`.
-    """
-
-    def __init__(
-        self, priority: Callable[[Key, RationalFunction], tuple[int, ...]] = _smallest_first
-    ) -> None:
-        self._priority = priority
+    def __init__(self) -> None:
         self._rows: list[
             tuple[Key, dict[Key, RationalFunction], dict[Label, RationalFunction]]
         ] = []
@@ -46,10 +35,9 @@ class Span(Generic[Key, Label]):
     def __len__(self) -> int:
         return len(self._rows)
 
-    def reduce(
+    def _reduce(
         self, vector: Mapping[Key, RationalFunction]
     ) -> tuple[dict[Key, RationalFunction], dict[Label, RationalFunction]]:
-        """The part of the vector off the pivots, and the combination that makes up the rest."""
         rest = {key: value for key, value in vector.items() if value}
         combination: dict[Label, RationalFunction] = {}
         for pivot, row, origin in self._rows:
@@ -64,17 +52,18 @@ class Span(Generic[Key, Label]):
         self, vector: Mapping[Key, RationalFunction]
     ) -> dict[Label, RationalFunction] | None:
         """The vector as a combination of the labelled ones, or None if it is outside the span."""
-        rest, combination = self.reduce(vector)
+        rest, combination = self._reduce(vector)
         return None if rest else combination
 
     def add(
         self, label: Label, vector: Mapping[Key, RationalFunction]
     ) -> dict[Label, RationalFunction] | None:
         """Like `express`, but a vector outside the span joins it."""
-        rest, combination = self.reduce(vector)
+        rest, combination = self._reduce(vector)
         if not rest:
             return combination
-        pivot = min(rest, key=lambda key: self._priority(key, rest[key]))
+        # The smallest pivot keeps the entries small.
+        pivot = min(rest, key=lambda key: len(rest[key].numerator) + len(rest[key].denominator))
         scale = rest[pivot].inverse()
         origin = {name: -value * scale for name, value in combination.items()} | {label: scale}
         self._rows.append((pivot, {key: value * scale for key, value in rest.items()}, origin))

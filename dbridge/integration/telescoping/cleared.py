@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
 
 from dbridge.algebra.rational import RationalFunction, common_denominator, shifted
 from dbridge.runtime import checkpoint
@@ -37,16 +38,11 @@ class Cleared:
         return {key: RationalFunction(p, self.denominator) for key, p in self.numerators.items()}
 
     def reduced(self) -> Cleared:
-        common = self.denominator
-        for numerator in sorted(self.numerators.values(), key=len):
-            if common.is_constant():
-                break
-            checkpoint()
-            common = common.gcd(numerator)
-        if common.is_constant():
+        if self.denominator.is_constant():
             return self
-        numerators = {key: p / common for key, p in self.numerators.items()}
-        return Cleared(numerators, self.denominator / common)
+        numerators = without_common_factor({None: self.denominator, **self.numerators})
+        denominator = numerators.pop(None)
+        return Cleared(numerators, denominator)
 
     def restricted(self, keys: Iterable[Hashable]) -> Cleared:
         kept = {key: self.numerators[key] for key in keys if key in self.numerators}
@@ -82,16 +78,54 @@ class Cleared:
         return Cleared(numerators, shifted(self.denominator, name, 1))
 
 
-def _combination(terms: list[tuple[fmpq_mpoly, Cleared]], divisor: fmpq_mpoly) -> Cleared:
-    common = divisor.context().constant(1)
-    for _, vector in terms:
-        if vector.denominator != common:
-            common *= vector.denominator / common.gcd(vector.denominator)
-    total: dict[Hashable, fmpq_mpoly] = {}
-    for factor, vector in terms:
+def cancelled(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """The pair without its common factor."""
+    if bottom.is_constant():
+        return top, bottom
+    common = top.gcd(bottom)
+    return (top, bottom) if common.is_one() else (top / common, bottom / common)
+
+
+def without_common_factor(entries: Mapping[Any, fmpq_mpoly]) -> dict[Any, fmpq_mpoly]:
+    """Divide non-zero polynomials by their gcd. A trial division mostly replaces a gcd."""
+    if not entries:
+        return {}
+    first, *others = sorted(entries, key=lambda key: len(entries[key]))
+    common = entries[first] / entries[first].leading_coefficient()
+    quotients = {first: entries[first] / common}
+    for key in others:
+        if common.is_one():
+            return dict(entries)
         checkpoint()
-        if vector.denominator != common:
-            factor = factor * (common / vector.denominator)
+        try:
+            quotients[key] = entries[key] / common
+        except DomainError:
+            smaller = common.gcd(entries[key])
+            if smaller.is_one():
+                return dict(entries)
+            lost, common = common / smaller, smaller
+            quotients = {k: p * lost for k, p in quotients.items()} | {key: entries[key] / common}
+    return {key: quotients[key] for key in entries}
+
+
+def _combination(terms: list[tuple[fmpq_mpoly, Cleared]], divisor: fmpq_mpoly) -> Cleared:
+    """Denominators tend to be growing powers, so they are taken in turn as in Horner's rule."""
+    common = divisor.context().constant(1)
+    total: dict[Hashable, fmpq_mpoly] = {}
+    for factor, vector in sorted(terms, key=lambda term: term[1].denominator.total_degree()):
+        checkpoint()
+        denominator = vector.denominator
+        if len(denominator) > 1:
+            factor, denominator = cancelled(factor, denominator)
+        if denominator != common:
+            mine, theirs = cancelled(common, denominator)
+            if theirs.is_constant():
+                mine = mine / theirs
+            else:
+                total = {key: p * theirs for key, p in total.items()}
+                common = common * theirs
+            factor = factor * mine
         for key, p in vector.numerators.items():
-            total[key] = total[key] + factor * p if key in total else factor * p
+            product = factor * p
+            total[key] = total[key] + product if key in total else product
     return Cleared({key: p for key, p in total.items() if p}, common * divisor)

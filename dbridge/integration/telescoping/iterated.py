@@ -58,7 +58,7 @@ class _Integration:
         self.variable, self._integrand = variable, integrand
         module, element = integrand.module()
         self._reduction = Reduction(module, integrand.keys, variable)
-        normal_form, self._first_primitive = self._reduction.reduce(element)
+        normal_form, self._first_primitive = self._reduction.normal_form(element)
         self.integral = Cyclic(self._reduction.quotient, normal_form)
         self._primitive = cache(self._primitive_of)
 
@@ -69,7 +69,7 @@ class _Integration:
     def _primitive_of(self, monomial: Exponents) -> Cleared:
         """A primitive of monomial * f minus its normal form."""
         if not any(monomial):
-            return self._first_primitive
+            return self._first_primitive()
         coordinate, rest = self.integral.last_step(monomial)
         carried = self._reduction.module.act(coordinate, self._primitive(rest))
         return (carried + self._reduction.defect(coordinate, self.integral.derived(rest))).reduced()

@@ -14,7 +14,7 @@ from dbridge.runtime import checkpoint
 
 
 @cache
-def _prime(seed: int) -> int:
+def large_prime(seed: int = 0) -> int:
     candidate = random.Random(seed).randrange(2**61, 2**62) | 1
     while not fmpz(candidate).is_prime():
         candidate += 2
@@ -25,7 +25,7 @@ class Point:
     """A prime, and a value for each generator of a ring."""
 
     def __init__(self, ring: fmpq_mpoly_ctx, seed: int = 0) -> None:
-        self.prime = _prime(seed)
+        self.prime = large_prime(seed)
         rng = random.Random(-1 - seed)
         self._values = {name: fmpz(rng.getrandbits(60)) for name in ring.names()}
 
@@ -35,7 +35,9 @@ class Point:
     def univariate(self, polynomial: fmpq_mpoly, name: str) -> nmod_poly:
         """Give every generator but one its value."""
         place = polynomial.context().variable_to_index(name)
-        others = {other: value for other, value in self._values.items() if other != name}
+        others: dict[str | int, fmpz] = {
+            other: value for other, value in self._values.items() if other != name
+        }
         image = nmod_poly([], self.prime)
         for exponents, coefficient in polynomial.subs(others).terms():
             image[exponents[place]] = nmod(coefficient, self.prime)

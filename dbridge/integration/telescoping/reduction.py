@@ -10,20 +10,23 @@ worse than those of the matrix. So each place is extended alone, when a vector c
 and normal forms found earlier stay valid.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeAlias
 
-from dbridge.algebra.linear import Span, add_multiple
+from dbridge.algebra.linear import add_multiple
 from dbridge.algebra.rational import RationalFunction, degree
 from dbridge.errors import Unsupported
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.connection import Connection
+from dbridge.integration.telescoping.echelon import Echelon
 from dbridge.integration.telescoping.partial_fractions import INFINITY, PartialFractions, Term
 from dbridge.integration.telescoping.poles import ORDINARY, pole_bound
+from dbridge.runtime import checkpoint
 
 Key: TypeAlias = tuple[Term, Hashable]
 """A partial fraction times a basis vector."""
+Reduced: TypeAlias = tuple[Cleared, Callable[[], Cleared]]
 
 # Shifting an index can move a pole for ever. This bounds the order of a recurrence in that case.
 _MOST_NEW_PLACES = 64
@@ -47,41 +50,49 @@ class Reduction:
             )
             for place in self._base
         }
-        self._derivatives: Span[Key, Key] = Span(self._pivot_priority)
+        self._derivatives: Echelon[Key] = Echelon(self._excess, _highest_first)
         self._reached = {INFINITY: -1}
         self._most_places: int | None = None
-        for place, order in self._base.items():
-            self._extend(place, order)
+        self._extend(self._base)
         self._action = cache(self._reduced_action)
         others = [name for name in module.coordinates if name != variable]
         self.quotient = Connection(module.algebra, others, lambda x, key: self._action(x, key)[0])
 
-    def reduce(self, vector: Cleared) -> tuple[Cleared, Cleared]:
-        """The normal form, in `quotient`, and a primitive of its difference from the vector."""
-        expansion: dict[Key, RationalFunction] = {}
-        for key, function in vector.fractions().items():
-            expansion |= self._expanded(key, function)
+    def normal_form(self, vector: Cleared) -> Reduced:
+        """The vector's class in `quotient`, and a function that gives a primitive of the rest."""
+        expansion = self._expanded(vector.fractions())
         self._refuse_wandering_poles()
+        orders: dict[int, int] = {}
         for term, _ in expansion:
-            self._extend(term.place, term.order)
-        rest, primitive = self._derivatives.reduce(expansion)
-        return Cleared.of(self._ring, rest), Cleared.of(self._ring, primitive).times(self._vector)
+            orders[term.place] = max(term.order, orders.get(term.place, 0))
+        self._extend(orders)
+        rest, taken = self._derivatives.reduce(expansion)
+
+        def primitive() -> Cleared:
+            combination = Cleared.of(self._ring, self._derivatives.combination(taken))
+            return combination.times(self._vector)
+
+        return Cleared.of(self._ring, rest), cache(primitive)
 
     def defect(self, coordinate: str, normal_form: Cleared) -> Cleared:
         """A primitive of: the action in the module, minus the action in the quotient."""
         if coordinate in self.module.algebra.indices:
             normal_form = normal_form.shift(coordinate)
-        return normal_form.times(lambda key: self._action(coordinate, key)[1])
+        return normal_form.times(lambda key: self._action(coordinate, key)[1]())
 
-    def _reduced_action(self, coordinate: str, key: Any) -> tuple[Cleared, Cleared]:
-        return self.reduce(self.module.act(coordinate, self._vector(key)))
+    def _reduced_action(self, coordinate: str, key: Any) -> Reduced:
+        return self.normal_form(self.module.act(coordinate, self._vector(key)))
 
     def _vector(self, key: Key) -> Cleared:
         function = self._fractions.function(key[0])
         return Cleared({key[1]: function.numerator}, function.denominator)
 
-    def _expanded(self, key: Hashable, function: RationalFunction) -> dict[Key, RationalFunction]:
-        return {(term, key): value for term, value in self._fractions.expand(function).items()}
+    def _expanded(self, vector: Mapping[Hashable, RationalFunction]) -> dict[Key, RationalFunction]:
+        return {
+            (term, key): value
+            for key, function in vector.items()
+            for term, value in self._fractions.expand(function).items()
+        }
 
     def _orders_of_matrix(self) -> dict[int, int]:
         """At each place, the highest order in the derivative of a fraction from another place."""
@@ -96,28 +107,28 @@ class Reduction:
                     orders[place] = max(order, orders.get(place, 0))
         return orders
 
-    def _extend(self, place: int, order: int) -> None:
-        """Add the derivatives needed to reduce poles of this order."""
-        bound = self._bounds.get(place, ORDINARY)(order)
-        for level in range(self._reached.get(place, 0) + 1, bound + 1):
-            self._reached[place] = level
-            for term in self._fractions.terms(place, level):
-                function = self._fractions.function(term)
-                slope = function.derivative(self.variable)
-                for key, row in self._matrix.items():
-                    image = {key: slope} if slope else {}
-                    add_multiple(image, function, row)
-                    expansion: dict[Key, RationalFunction] = {}
-                    for target, entry in image.items():
-                        expansion |= self._expanded(target, entry)
-                    self._derivatives.add((term, key), expansion)
+    def _extend(self, orders: Mapping[int, int]) -> None:
+        """Add the derivatives needed to reduce poles of these orders, by place."""
+        terms = []
+        for place, order in orders.items():
+            bound = self._bounds.get(place, ORDINARY)(order)
+            for level in range(self._reached.get(place, 0) + 1, bound + 1):
+                self._reached[place] = level
+                terms += self._fractions.terms(place, level)
+        derivatives = {}
+        for term in terms:
+            function = self._fractions.function(term)
+            slope = function.derivative(self.variable)
+            for key, row in self._matrix.items():
+                checkpoint()
+                image = {key: slope} if slope else {}
+                add_multiple(image, function, row)
+                derivatives[term, key] = self._expanded(image)
+        self._derivatives.extend(derivatives)
 
-    def _pivot_priority(self, key: Key, value: RationalFunction) -> tuple[int, ...]:
-        """Poles beyond the matrix's must go first. Among equals, simple pivots keep rows small."""
-        term = key[0]
-        excess = max(term.order - self._base.get(term.place, 0), 0)
-        size = len(value.numerator) + int(value.numerator.total_degree())
-        return -excess, size, -term.order, -term.power
+    def _excess(self, key: Key) -> int:
+        """By how much a pole is worse than those that derivatives from other places bring."""
+        return max(key[0].order - self._base.get(key[0].place, 0), 0)
 
     def _refuse_wandering_poles(self) -> None:
         places, indices = self._fractions.places, self.module.algebra.indices
@@ -128,5 +139,9 @@ class Reduction:
             names = ", ".join(n for n in indices if degree(moving[-1], n) > 0)
             raise Unsupported(
                 f"found no recurrence: each shift of {names} moves a pole in {self.variable}, "
-                f"{moving[0]} = 0, to a new place. Declare {names} a variable or a parameter instead"
+                f"{moving[0]} = 0, to a new place. Declare {names} a variable or a parameter"
             )
+
+
+def _highest_first(key: Key) -> tuple[int, int]:
+    return -key[0].order, -key[0].power
