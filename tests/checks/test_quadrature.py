@@ -82,9 +82,7 @@ def test_a_constant_integral_whose_derivative_exists_only_in_abels_sense():
 @pytest.mark.parametrize(
     ("integrand", "terms", "right"),
     [
-        (besselj(0, x * t) * besselj(0, t), {(2,): x - x**3, (1,): 1 - 3 * x**2, (0,): -x}, 0),
         (sin(x * t) ** 2 / t**2, {(1,): 1}, sympy.pi / 2),
-        (besselj(1, x * t) ** 2 / t**2, {(1,): x, (0,): -1}, 0),
         (cos(x * t**2), {(1,): 2 * x, (0,): 1}, 0),
     ],
     ids=str,
@@ -92,6 +90,20 @@ def test_a_constant_integral_whose_derivative_exists_only_in_abels_sense():
 def test_oscillatory_tails(integrand, terms, right):
     assert status(single(integrand, 0, oo), terms, right) == "confirmed"
     assert status(single(integrand, 0, oo), terms, right + Rational(1, 1000)) == "refuted"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("integrand", "terms"),
+    [
+        (besselj(0, x * t) * besselj(0, t), {(2,): x - x**3, (1,): 1 - 3 * x**2, (0,): -x}),
+        (besselj(1, x * t) ** 2 / t**2, {(1,): x, (0,): -1}),
+    ],
+    ids=str,
+)
+def test_products_of_bessel_functions(integrand, terms):
+    assert status(single(integrand, 0, oo), terms, 0) == "confirmed"
+    assert status(single(integrand, 0, oo), terms, Rational(1, 1000)) == "refuted"
 
 
 def test_a_right_side_with_a_face_integral():

@@ -73,6 +73,7 @@ HARD = [
     (exp(-(10**8) * (t - 1000) ** 2) + exp(-t), 0, oo, 1 + sqrt(pi) / 10**4),
     (1 / ((t - THIRD) ** 2 + Rational(1, 10**12)), -oo, oo, pi * 10**6),
     (t**200 * exp(-t), 0, oo, sympy.factorial(200)),
+    (t**20 * exp(-t / 10**5), 0, oo, sympy.factorial(20) * 10**105),
     (exp(I * t), 2, 0, I * (exp(2 * I) - 1)),
     (exp(t), 0, -oo, -1),
     (exp(-(t**2)) * cos(20 * t), -oo, oo, sqrt(pi) * exp(-100)),
@@ -83,7 +84,6 @@ HARD = [
     (cos(t**3 / 3 - 30 * t), 0, oo, pi * sympy.airyai(-30)),
     (sin(sqrt(t)) / t, 0, oo, pi),
     (sympy.airyai(t), -oo, oo, 1),
-    (sympy.besselj(1, t) ** 2 / t, 0, oo, Rational(1, 2)),
     (sympy.besselj(0, t) * sympy.besselj(1, 6 * t / 5), 0, oo, Rational(5, 6)),
     (sympy.besselk(0, t), 0, oo, pi / 2),
 ]

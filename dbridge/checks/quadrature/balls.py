@@ -4,9 +4,10 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import sympy
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 NAN = acb("nan")
 
@@ -55,6 +56,12 @@ def widened(value: acb, error: arb) -> acb:
 def midpoint(value: arb) -> fmpq:
     mantissa, exponent = value.mid().man_exp()
     return fmpq(mantissa) * fmpq(2) ** int(exponent)
+
+
+def distinct_roots(polynomial: fmpq_poly) -> list[acb]:
+    """The imaginary part of a real root is exactly zero."""
+    pairs = cast(list[tuple[acb, int]], polynomial.complex_roots())
+    return [root for root, _ in pairs]
 
 
 def to_sympy(value: acb) -> sympy.Expr:

@@ -166,15 +166,15 @@ def hypergeometric(expression: sympy.hyper) -> Function:
     integers = {}
     if (upper, lower) == (2, 1):
         # Balls cannot show that 4/3 - 1/3 is an integer, and the formulas used depend on it.
-        a, b, c = *expression.ap, *expression.bq
+        (a, b), (c,) = expression.ap, expression.bq
         differences = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
         integers = {name: bool(value.is_Integer) for name, value in differences.items()}
 
-    def function(*arguments: acb) -> acb:
+    def function(*arguments: Any) -> acb:
         *parameters, z = arguments
         if integers:
-            return z.hypgeom_2f1(*parameters, **integers)
-        value = z.hypgeom(parameters[:upper], parameters[upper:])
+            return acb(z.hypgeom_2f1(*parameters, **integers))
+        value: acb = z.hypgeom(parameters[:upper], parameters[upper:])
         if value.is_finite() or upper <= lower or not all(a.is_finite() for a in arguments):
             return value
         *numbers, place = map(to_sympy, arguments)

@@ -31,7 +31,7 @@ AIRY = (sympy.airyai, sympy.airybi, sympy.airyaiprime, sympy.airybiprime)
 
 
 def _phases(e: sympy.Basic, t: sympy.Symbol, count: int = 1) -> Iterator[tuple[sympy.Expr, int]]:
-    """For each factor that may oscillate, an expression with its phase as real part, and its power."""
+    """For each factor that may oscillate: its phase, as a real part, and its power."""
     if not e.has(t):
         return
     if e.is_Pow and e.exp.is_Integer:

@@ -27,7 +27,7 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class DoubleExponential:
-    """The trapezoidal rule after a substitution that makes the integrand decay doubly exponentially.
+    """The trapezoidal rule after a substitution that gives a doubly exponential decay.
 
     It is indifferent to integrable singularities at the ends. The grid is set off from the centre,
     differently for each `axis`, so that it misses removable singularities in symmetric places.

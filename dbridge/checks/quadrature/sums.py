@@ -1,6 +1,7 @@
 """Products of one-dimensional rules, summed at rising effort."""
 
 import operator
+from collections import defaultdict
 from collections.abc import Sequence
 
 from flint import acb, acb_mat, arb
@@ -20,7 +21,10 @@ class ProductSum:
         self._sampler, self._rules = sampler, rules
         self._single = len(rules) == 1
         self._first_density = (3 if thorough else 2) * (2 if self._single else 1)
-        self._least_reach = (3.0 if self._single else 1.0) + thorough / 2
+        # For each axis and side. It grows, so that no walk stops short of what another one found.
+        self._least_reach = defaultdict[tuple[int, int], float](
+            lambda: (3.0 if self._single else 1.0) + thorough / 2
+        )
         self._negligible = power_of_two(-sampler.bits)
         self._known: dict[float, acb_mat] = {}
 
@@ -33,7 +37,8 @@ class ProductSum:
     def _sum(self, places: tuple[acb, ...], weight: acb, density: int) -> acb_mat:
         sampler = self._sampler
         total = acb_mat(1, len(sampler.masses))
-        for side in self._rules[len(places)].sides(density):
+        for number, side in enumerate(self._rules[len(places)].sides(density)):
+            way = (len(places), number)
             before: list[arb] = []
             quiet = 0
             for node in side:
@@ -49,12 +54,12 @@ class ProductSum:
                 )
                 quiet = quiet + 1 if small else 0
                 # One small term may be a mere zero of the integrand.
-                if abs(node.reach) >= self._least_reach and quiet >= (
-                    2 if falling else 4 * density
-                ):
+                if abs(node.reach) >= self._least_reach[way] and quiet >= 2 and falling:
                     break
                 if abs(node.reach) > 7.5 and sizes[0] > before[0] and not small:
                     raise Inconclusive("the integral seems to diverge at an end")
+                if sizes[0] > sampler.masses[0] / 256:
+                    self._least_reach[way] = max(self._least_reach[way], abs(node.reach))
                 before = sizes
         return total
 

@@ -8,7 +8,7 @@ from functools import reduce
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
-from dbridge.checks.quadrature.balls import Inconclusive, log2, midpoint, precision
+from dbridge.checks.quadrature.balls import Inconclusive, distinct_roots, log2, midpoint, precision
 from dbridge.checks.quadrature.oscillation import AIRY, Oscillation, WindowedSum
 from dbridge.checks.quadrature.program import Program
 from dbridge.checks.quadrature.rules import DoubleExponential, Gauss, Rule, gauss_nodes
@@ -65,7 +65,7 @@ def _single_sums(sampler: Sampler, thorough: bool) -> list[Sum]:
 
 def _dies_first(sampler: Sampler, wave: Oscillation) -> bool:
     """Whether the integrand is negligible after fewer turns than a window would need."""
-    place, sizes = arb(1) / 64, []
+    place, sizes = arb(1) / 64, list[float]()
     while len(sizes) < 400:
         sizes.append(max(log2(abs(sampler.probe(acb(place * k))).upper()) for k in (1, 1.13)))
         if wave.turning(place / 2, place) > 2 * sampler.bits:
@@ -155,13 +155,13 @@ def _features(
         real = fmpq_poly([midpoint(c.real) for c in coefficients])
         imaginary = fmpq_poly([midpoint(c.imag) for c in coefficients])
         if e.is_Pow or isinstance(e, sympy.log):
-            for root, _ in (real**2 + imaginary**2).complex_roots():
+            for root in distinct_roots(real**2 + imaginary**2):
                 if abs(root.imag) > 1e-15 * abs(root):
                     yield root.real, abs(root.imag)
             continue
         for part in (real, imaginary):
             slope = part if isinstance(e, (*AIRY, sympy.atan, sympy.erf)) else part.derivative()
-            for root, _ in slope.complex_roots():
+            for root in distinct_roots(slope):
                 shifted = acb_poly(part)(acb_poly([root.real, 1])).coeffs()
                 rates = [abs(c).upper().root(k) for k, c in enumerate(shifted) if k]
                 if (width := 1 / reduce(arb.max, rates)) > abs(root.imag) / 4:
