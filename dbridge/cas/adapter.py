@@ -151,16 +151,19 @@ class Adapter:
         # Singular would silently take the next smaller prime.
         if characteristic and not (characteristic < 2**31 and fmpz(characteristic).is_prime()):
             raise ValueError(f"the characteristic {characteristic} is not a prime below 2^31")
-        if not any(map(any, generators)):
+        if not generators:
             return Basis([], [] if cofactors else None)
         wire = Wire(generators[0][0].algebra, generators, characteristic)
-        sent = wire.write(generators)
+        sent, places = wire.write(generators).nonzero()
+        if not places:
+            return Basis([], [] if cofactors else None)
         if not cofactors:
             found = self.call("dbBasis", wire, sent, order=order)
             return Basis(self.padded(wire, found, sent.width))
         found = self.call("dbBasisWithCofactors", wire, sent, order=order)
-        rows, factors = self._pairs(wire, found, sent.width, len(generators))
-        return Basis(rows, [_rescaled(row, sent.scales, characteristic) for row in factors])
+        rows, factors = self._pairs(wire, found, sent.width, len(places))
+        factors = [_rescaled(row, sent.scales, characteristic) for row in factors]
+        return Basis(rows, [_spread(row, places, len(generators)) for row in factors])
 
     def _pairs(
         self, wire: Wire, rows: list[Row], first: int, second: int
@@ -179,15 +182,16 @@ class Adapter:
         if not any(map(any, divisors)) or not any(map(any, dividends)):
             return [Division((algebra.operator(0),) * len(divisors), row) for row in dividends]
         wire = Wire(algebra, [*dividends, *divisors])
-        top, bottom = wire.write(dividends), wire.write(divisors)
+        top, (bottom, places) = wire.write(dividends), wire.write(divisors).nonzero()
         if top.width != bottom.width:
             raise ValueError("the dividends and the divisors differ in length")
         found = self.call("dbDivide", wire, top, bottom, order=order)
-        remainders, quotients = self._pairs(wire, found, top.width, len(divisors))
+        remainders, quotients = self._pairs(wire, found, top.width, len(places))
         if len(remainders) != len(dividends):
             raise self._unreadable("a division is missing")
+        quotients = [_spread(_rescaled(q, bottom.scales), places, len(divisors)) for q in quotients]
         return [
-            Division(_over(_rescaled(quotient, bottom.scales), scale), _over(remainder, scale))
+            Division(_over(quotient, scale), _over(remainder, scale))
             for quotient, remainder, scale in zip(quotients, remainders, top.scales, strict=True)
         ]
 
@@ -250,6 +254,11 @@ def _check_weights(weights: Sequence[int], count: int) -> None:
         raise ValueError(f"expected {count} non-negative weights, not {tuple(weights)}")
     if any(weight > MAX_WEIGHT for weight in weights):
         raise Unsupported(f"back ends take weights up to {MAX_WEIGHT}; choose smaller ones")
+
+
+def _spread(row: Row, places: Sequence[int], width: int) -> Row:
+    entries, zero = dict(zip(places, row, strict=True)), row[0].algebra.operator(0)
+    return tuple(entries.get(place, zero) for place in range(width))
 
 
 def _over(row: Row, scale: fmpq_mpoly) -> Row:

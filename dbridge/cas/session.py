@@ -172,12 +172,15 @@ class Session:
         if found == 0:
             return _heard(reader)
         # These interpreters carry on after an error, so wait only for the rest of its message.
-        opening = _heard(reader).rpartition("\n")[2] + signs[found]
+        earlier, _, opening = _heard(reader).rpartition("\n")
         with suppress(pexpect.ExceptionPexpect, OSError, OverflowError):
             reader.expect_exact(patterns[0], timeout=0.1)
-        message = opening + _heard(reader)
-        complaint = message.strip().partition("\n")[0][:200]
-        raise self._failure(child, excerpt(script, message), complaint)
+        message = opening + signs[found] + _heard(reader)
+        complaint = message.partition("\n")[0]
+        if complaint == signs[found]:  # Asir gives the reason on the line before.
+            complaint = earlier.rpartition("\n")[2] or complaint
+        transcript = excerpt(script, f"{earlier}\n{message}")
+        raise self._failure(child, transcript, complaint.strip()[:200])
 
     def _failure(self, child: Child, transcript: str, complaint: str | None) -> BackendError:
         title = self._interpreter.title

@@ -44,6 +44,12 @@ class Rows:
     def width(self) -> int:
         return len(self.entries[0])
 
+    def nonzero(self) -> tuple["Rows", list[int]]:
+        """The rows that are not zero, and their places. Systems drop or renumber the others."""
+        places = [k for k, row in enumerate(self.entries) if any(entry != "0" for entry in row)]
+        entries, scales = [self.entries[k] for k in places], [self.scales[k] for k in places]
+        return Rows(entries, scales, self.degree), places
+
 
 class Wire:
     """The generated names of one call. Parameters that no operator uses get none."""
@@ -108,6 +114,8 @@ class Wire:
 
     def _spell(self, polynomial: fmpq_mpoly) -> str:
         text = str(polynomial.project_to_context(self._ring, self._to_wire))
+        if self.characteristic:
+            text = self._residues(text)
         terms = text.replace(" - ", " -").replace(" + ", " +").split(" ")
         # A flat sum costs an interpreter quadratic time, or its whole stack.
         size = _TERMS_IN_A_GROUP
@@ -142,15 +150,16 @@ class Wire:
         if not _POLYNOMIAL.fullmatch(text):
             raise MalformedReply(f"not a polynomial: {text[:40]!r}")
         try:
-            polynomial = self._parse(text)
+            polynomial = fmpq_mpoly(
+                self._residues(text) if self.characteristic else text, self._ring
+            )
         except ValueError:
             raise MalformedReply(f"not a polynomial of this ring: {text[:40]!r}") from None
         return polynomial.project_to_context(self.algebra.ring, self._from_wire)
 
-    def _parse(self, text: str) -> fmpq_mpoly:
-        if prime := self.characteristic:
-            if "/" in text:
-                raise ValueError("a fraction among residues")
-            residues = nmod_mpoly_ctx.get(self._ring.names(), modulus=prime, ordering="degrevlex")
-            text = str(nmod_mpoly(text, residues))
-        return fmpq_mpoly(text, self._ring)
+    def _residues(self, text: str) -> str:
+        """The polynomial with its integer coefficients brought into 0..p-1."""
+        if "/" in text:
+            raise ValueError("a fraction among residues")
+        ring = nmod_mpoly_ctx.get(self._ring.names(), modulus=self.characteristic)
+        return str(nmod_mpoly(text, ring))
