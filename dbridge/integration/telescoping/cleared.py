@@ -6,10 +6,17 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
-from flint.utils.flint_exceptions import DomainError
+from flint import fmpq_mpoly_ctx, fmpz_mpoly
 
-from dbridge.algebra.rational import RationalFunction, common_denominator, shifted
+from dbridge.algebra.rational import RationalFunction, common_denominator
+from dbridge.integration.telescoping.polynomials import (
+    cancelled,
+    generator,
+    integer_ring,
+    to_integers,
+    to_rationals,
+    without_common_factor,
+)
 from dbridge.runtime import checkpoint
 
 
@@ -17,28 +24,30 @@ from dbridge.runtime import checkpoint
 class Cleared:
     """The vector numerators / denominator, without zero entries. Only `reduced` cancels."""
 
-    numerators: Mapping[Any, fmpq_mpoly]
-    denominator: fmpq_mpoly
+    numerators: Mapping[Any, fmpz_mpoly]
+    denominator: fmpz_mpoly
 
     @classmethod
     def of(cls, ring: fmpq_mpoly_ctx, vector: Mapping[Any, RationalFunction]) -> Cleared:
         common = common_denominator(ring, vector.values())
-        return cls(
-            {key: v.numerator * (common / v.denominator) for key, v in vector.items() if v}, common
-        )
+        tops = {key: v.numerator * (common / v.denominator) for key, v in vector.items() if v}
+        denominator, *numerators = to_integers([common, *tops.values()])
+        return cls(dict(zip(tops, numerators, strict=True)), denominator)
 
     @classmethod
     def unit(cls, ring: fmpq_mpoly_ctx, key: Hashable) -> Cleared:
-        return cls({key: ring.constant(1)}, ring.constant(1))
+        one = integer_ring(ring.names()).constant(1)
+        return cls({key: one}, one)
 
     def __bool__(self) -> bool:
         return bool(self.numerators)
 
     def fractions(self) -> dict[Any, RationalFunction]:
-        return {key: RationalFunction(p, self.denominator) for key, p in self.numerators.items()}
+        bottom = to_rationals(self.denominator)
+        return {k: RationalFunction(to_rationals(p), bottom) for k, p in self.numerators.items()}
 
     def reduced(self) -> Cleared:
-        if self.denominator.is_constant():
+        if self.denominator.is_one():
             return self
         numerators = without_common_factor({None: self.denominator, **self.numerators})
         denominator = numerators.pop(None)
@@ -74,58 +83,25 @@ class Cleared:
         return Cleared(numerators, self.denominator * simple)
 
     def shift(self, name: str) -> Cleared:
-        numerators = {key: shifted(p, name, 1) for key, p in self.numerators.items()}
-        return Cleared(numerators, shifted(self.denominator, name, 1))
+        ring = self.denominator.context()
+        images = [generator(ring, other) + int(other == name) for other in ring.names()]
+        numerators = {key: p.compose(*images) for key, p in self.numerators.items()}
+        return Cleared(numerators, self.denominator.compose(*images))
 
 
-def cancelled(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-    """The pair without its common factor."""
-    if bottom.is_constant():
-        return top, bottom
-    common = top.gcd(bottom)
-    return (top, bottom) if common.is_one() else (top / common, bottom / common)
-
-
-def without_common_factor(entries: Mapping[Any, fmpq_mpoly]) -> dict[Any, fmpq_mpoly]:
-    """Divide non-zero polynomials by their gcd. A trial division mostly replaces a gcd."""
-    if not entries:
-        return {}
-    first, *others = sorted(entries, key=lambda key: len(entries[key]))
-    common = entries[first] / entries[first].leading_coefficient()
-    quotients = {first: entries[first] / common}
-    for key in others:
-        if common.is_one():
-            return dict(entries)
-        checkpoint()
-        try:
-            quotients[key] = entries[key] / common
-        except DomainError:
-            smaller = common.gcd(entries[key])
-            if smaller.is_one():
-                return dict(entries)
-            lost, common = common / smaller, smaller
-            quotients = {k: p * lost for k, p in quotients.items()} | {key: entries[key] / common}
-    return {key: quotients[key] for key in entries}
-
-
-def _combination(terms: list[tuple[fmpq_mpoly, Cleared]], divisor: fmpq_mpoly) -> Cleared:
+def _combination(terms: list[tuple[fmpz_mpoly, Cleared]], divisor: fmpz_mpoly) -> Cleared:
     """Denominators tend to be growing powers, so they are taken in turn as in Horner's rule."""
     common = divisor.context().constant(1)
-    total: dict[Hashable, fmpq_mpoly] = {}
+    total: dict[Hashable, fmpz_mpoly] = {}
     for factor, vector in sorted(terms, key=lambda term: term[1].denominator.total_degree()):
         checkpoint()
-        denominator = vector.denominator
-        if len(denominator) > 1:
-            factor, denominator = cancelled(factor, denominator)
+        factor, denominator = cancelled(factor, vector.denominator)
         if denominator != common:
             mine, theirs = cancelled(common, denominator)
-            if theirs.is_constant():
-                mine = mine / theirs
-            else:
+            if not theirs.is_one():
                 total = {key: p * theirs for key, p in total.items()}
                 common = common * theirs
             factor = factor * mine
         for key, p in vector.numerators.items():
-            product = factor * p
-            total[key] = total[key] + product if key in total else product
+            total[key] = total[key] + factor * p if key in total else factor * p
     return Cleared({key: p for key, p in total.items() if p}, common * divisor)

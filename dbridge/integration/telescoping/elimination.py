@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from flint import fmpq_mpoly
+from flint import fmpz_mpoly
 
-from dbridge.integration.telescoping.cleared import Cleared, cancelled, without_common_factor
+from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.interpolation import solve_univariate
+from dbridge.integration.telescoping.polynomials import cancelled, without_common_factor
 from dbridge.runtime import checkpoint
 
-Row: TypeAlias = Mapping[int, fmpq_mpoly]
+Row: TypeAlias = Mapping[int, fmpz_mpoly]
 """An equation by column: first the unknowns, then the right sides."""
 
 # Interpolation has a fixed cost that smaller or sparser systems do not repay.
@@ -21,7 +22,7 @@ def solve(basis: Mapping[Any, Cleared], targets: Sequence[Cleared]) -> list[Clea
     if not basis or not targets:
         return list(targets)
     labels, columns = list(basis), [*basis.values(), *targets]
-    equations: dict[Any, dict[int, fmpq_mpoly]] = {}
+    equations: dict[Any, dict[int, fmpz_mpoly]] = {}
     for j, column in enumerate(columns):
         for key, entry in column.numerators.items():
             equations.setdefault(key, {})[j] = entry
@@ -75,7 +76,7 @@ def _eliminated(row: Row, other: Row, column: int) -> Row:
 def _back_substituted(triangle: Sequence[tuple[int, Row]], target: int) -> Cleared:
     column, row = triangle[0]
     denominator = row[column].context().constant(1)
-    known: dict[int, fmpq_mpoly] = {}
+    known: dict[int, fmpz_mpoly] = {}
     for column, row in reversed(triangle):
         total = denominator * row.get(target, 0)
         for j in row.keys() & known.keys():
@@ -83,6 +84,7 @@ def _back_substituted(triangle: Sequence[tuple[int, Row]], target: int) -> Clear
             total -= row[j] * known[j]
         if total:
             total, extra = cancelled(total, row[column])
-            known = {j: p * extra for j, p in known.items()} | {column: total}
-            denominator *= extra
+            if not extra.is_one():
+                known, denominator = {j: p * extra for j, p in known.items()}, denominator * extra
+            known[column] = total
     return Cleared(known, denominator)

@@ -7,11 +7,12 @@ points are used as the answer has coefficients.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count
 from math import gcd
 from typing import TypeVar
 
-from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_poly
+from flint import fmpz, fmpz_mat, fmpz_mpoly, fmpz_poly, nmod_poly
 
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.modular import large_prime
@@ -21,7 +22,7 @@ Entry = TypeVar("Entry", fmpz, nmod_poly)
 
 
 def solve_univariate(
-    rows: Sequence[Mapping[int, fmpq_mpoly]], hints: Sequence[fmpq_mpoly], generator: int
+    rows: Sequence[Mapping[int, fmpz_mpoly]], hints: Sequence[fmpz_mpoly], generator: int
 ) -> list[Cleared]:
     """Solve a square system for each right side; the entries involve only one generator.
 
@@ -29,10 +30,14 @@ def solve_univariate(
     """
     ring, size = hints[0].context(), len(rows)
     zero = ring.constant(0)
-    columns = [[_dense(row.get(j, zero), generator) for row in rows] for j in range(len(hints))]
-    scales, matrix = _primitive_matrix(columns)
+    matrix = [[_dense(row.get(j, zero), generator) for j in range(len(hints))] for row in rows]
+    scales = [
+        reduce(fmpz.gcd, (p.content() for p in column)) or fmpz(1)
+        for column in zip(*matrix, strict=True)
+    ]
+    matrix = [[p // scale for p, scale in zip(row, scales, strict=True)] for row in matrix]
     factors = {
-        str(factor): _dense(factor, generator).numer()
+        str(factor): _dense(factor, generator)
         for hint in hints
         for factor, _ in hint.factor()[1]
         if len(factor) > 1 and sum(factor.degrees()) == factor.degrees()[generator]
@@ -43,40 +48,25 @@ def solve_univariate(
         ring.from_dict({(*before, low + shape.step * k, *after): c for k, c in enumerate(p) if c})
         for low, p in zip(shape.valuations, _interpolated(matrix, shape), strict=True)
     )
+    common = reduce(fmpz.lcm, scales[:size])
     return [
         Cleared(
-            {j: p / scales[j] for j, p in enumerate(numerators[k * size : (k + 1) * size]) if p},
-            determinant / scale,
+            {
+                j: p * (scale * common // scales[j])
+                for j, p in enumerate(numerators[k * size : (k + 1) * size])
+                if p
+            },
+            determinant * common,
         )
         for k, scale in enumerate(scales[size:])
     ]
 
 
-def _dense(polynomial: fmpq_mpoly, generator: int) -> fmpq_poly:
-    dense = fmpq_poly()
+def _dense(polynomial: fmpz_mpoly, generator: int) -> fmpz_poly:
+    dense = fmpz_poly()
     for exponents, coefficient in polynomial.terms():
         dense[exponents[generator]] = coefficient
     return dense
-
-
-def _content(polynomials: Sequence[fmpq_poly]) -> fmpq:
-    content = fmpq(0)
-    for p in polynomials:
-        content = content.gcd(fmpq(p.numer().content(), p.denom()))
-    return content or fmpq(1)
-
-
-def _primitive_matrix(
-    columns: Sequence[Sequence[fmpq_poly]],
-) -> tuple[list[fmpq], list[list[fmpz_poly]]]:
-    """The number taken out of each column, and the rows over the integers, each primitive."""
-    scales = [_content(column) for column in columns]
-    matrix = []
-    for entries in zip(*columns, strict=True):
-        row = [p / scale for p, scale in zip(entries, scales, strict=True)]
-        content = _content(row)
-        matrix.append([(p / content).numer() for p in row])
-    return scales, matrix
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from dbridge.errors import InputError
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.connection import Connection, Cyclic
 from dbridge.integration.telescoping.reduction import Reduction
+from dbridge.integration.telescoping.polynomials import to_rationals
+from dbridge.integration.telescoping.shearing import Sheared
 from dbridge.runtime import stage
 
 
@@ -57,14 +59,23 @@ class _Integration:
     def __init__(self, integrand: Cyclic, variable: str) -> None:
         self.variable, self._integrand = variable, integrand
         module, element = integrand.module()
-        self._reduction = Reduction(module, integrand.keys, variable)
-        normal_form, self._first_primitive = self._reduction.normal_form(element)
+        self._sheared = Sheared(module, integrand.keys, variable)
+        self._reduction = Reduction(self._sheared.module, integrand.keys, variable)
+        normal_form, self._first_primitive = self._reduction.normal_form(
+            self._sheared.inward(element)
+        )
         self.integral = Cyclic(self._reduction.quotient, normal_form)
         self._primitive = cache(self._primitive_of)
 
     def certificate(self, operator: Cleared) -> Cleared:
         """The P with operator * f = Dt * P * f, for an operator that annihilates the class."""
-        return self._integrand.operator_for(operator.times(self._primitive).reduced())
+        # With a denominator, the operator would swell the direct solution's right side.
+        if len(keys := self._integrand.keys) == 1 and operator.denominator.is_constant():
+            derivative = operator.times(lambda m: self._integrand.derived(m).restricted(keys))
+            primitive = self._reduction.scalar_primitive(derivative)
+        else:
+            primitive = self._sheared.outward(operator.times(self._primitive).reduced())
+        return self._integrand.operator_for(primitive)
 
     def _primitive_of(self, monomial: Exponents) -> Cleared:
         """A primitive of monomial * f minus its normal form."""
@@ -78,10 +89,11 @@ class _Integration:
 def _certified(
     algebra: WeylAlgebra, relation: Cleared, steps: Sequence[_Integration]
 ) -> Telescoper:
-    one = algebra.ring.constant(1)
-    operator = _operator(algebra, Cleared(relation.numerators, one))
-    content = operator.content().numerator
-    rest = Cleared({m: p / content for m, p in relation.numerators.items()}, one)
+    one = relation.denominator.context().constant(1)
+    rest = Cleared(relation.numerators, one)
+    operator = _operator(algebra, rest)
+    if operator.content().numerator.leading_coefficient() < 0:
+        operator, rest = -operator, -rest
     certificate = {}
     for step in reversed(steps):
         part = step.certificate(rest)
@@ -94,10 +106,16 @@ def _certified(
             )
             rest = (rest + -(part.derivative(step.variable) + moved)).reduced()
     parts = {step.variable: certificate[step.variable] for step in steps}
-    return Telescoper(operator.scaled(algebra.fraction(content).inverse()), parts)
+    return Telescoper(operator, parts)
 
 
 def _operator(algebra: WeylAlgebra, vector: Cleared) -> Operator:
-    """The operator whose coefficients are a vector in lowest terms over the monomials."""
-    numerator = algebra.from_coefficients(vector.numerators).numerator
-    return Operator(algebra, RationalFunction(numerator, vector.denominator))
+    """The operator whose coefficients are a vector over the monomials."""
+    ring = vector.denominator.context()
+    before, after = (0,) * len(algebra.coordinates), (0,) * len(algebra.parameters)
+    terms = (p * ring.from_dict({before + m + after: 1}) for m, p in vector.numerators.items())
+    top, bottom = (
+        to_rationals(p).project_to_context(algebra.ring)
+        for p in (sum(terms, ring.constant(0)), vector.denominator)
+    )
+    return Operator(algebra, RationalFunction(top, bottom))

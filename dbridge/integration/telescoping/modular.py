@@ -7,7 +7,7 @@ import random
 from collections.abc import Hashable
 from functools import cache
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, nmod, nmod_poly
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, nmod, nmod_poly
 
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.runtime import checkpoint
@@ -29,7 +29,7 @@ class Point:
         rng = random.Random(-1 - seed)
         self._values = {name: fmpz(rng.getrandbits(60)) for name in ring.names()}
 
-    def value(self, polynomial: fmpq_mpoly) -> nmod:
+    def value(self, polynomial: fmpz_mpoly) -> nmod:
         return nmod(polynomial(*self._values.values()), self.prime)
 
     def univariate(self, polynomial: fmpq_mpoly, name: str) -> nmod_poly:

@@ -28,7 +28,8 @@ Poles: TypeAlias = tuple[tuple[int, int], ...]
 class PartialFractions:
     """Expands rational functions. Irreducible denominators are numbered as they turn up."""
 
-    def __init__(self, ring: fmpq_mpoly_ctx, variable: str) -> None:
+    def __init__(self, names: tuple[str, ...], variable: str) -> None:
+        self.ring = ring = fmpq_mpoly_ctx.get(names, "lex")
         self.variable = variable
         self.places: list[fmpq_mpoly] = []
         self._t = ring.gen(ring.variable_to_index(variable))

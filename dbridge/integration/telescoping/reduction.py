@@ -20,8 +20,10 @@ from dbridge.errors import Unsupported
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.connection import Connection
 from dbridge.integration.telescoping.echelon import Echelon
+from dbridge.integration.telescoping.hyperexponential import scalar_primitive
 from dbridge.integration.telescoping.partial_fractions import INFINITY, PartialFractions, Term
 from dbridge.integration.telescoping.poles import ORDINARY, pole_bound
+from dbridge.integration.telescoping.polynomials import to_integers, to_rationals
 from dbridge.runtime import checkpoint
 
 Key: TypeAlias = tuple[Term, Hashable]
@@ -37,8 +39,8 @@ class Reduction:
 
     def __init__(self, module: Connection, keys: Sequence[Hashable], variable: str) -> None:
         self.module, self.variable = module, variable
-        self._ring = ring = module.algebra.ring
-        self._fractions = PartialFractions(ring, variable)
+        self._fractions = PartialFractions(module.algebra.names, variable)
+        self._ring = ring = self._fractions.ring
         self._matrix = {key: module.image(variable, key).fractions() for key in keys}
         self._base = self._orders_of_matrix()
         self._bounds = {
@@ -80,12 +82,27 @@ class Reduction:
             normal_form = normal_form.shift(coordinate)
         return normal_form.times(lambda key: self._action(coordinate, key)[1]())
 
+    def scalar_primitive(self, derivative: Cleared) -> Cleared:
+        """In a module of rank one, a primitive of a vector whose normal form is zero."""
+        if not derivative:
+            return derivative
+        ((key, row),) = self._matrix.items()
+        orders = self._base | dict(self._fractions.split(to_rationals(derivative.denominator))[1])
+        poles = self._ring.constant(1)
+        for place, order in orders.items():
+            if place != INFINITY:
+                bound = self._bounds.get(place, ORDINARY)(order)
+                poles *= self._fractions.places[place] ** max(bound, 0)
+        # The primitive is a polynomial times this fraction, which becomes the basis vector.
+        slope = RationalFunction(-poles.derivative(self.variable), poles) + row.get(key, 0)
+        a, b = to_integers([slope.denominator, slope.numerator])
+        return scalar_primitive(a, b, *to_integers([poles]), derivative, self.variable)
+
     def _reduced_action(self, coordinate: str, key: Any) -> Reduced:
         return self.normal_form(self.module.act(coordinate, self._vector(key)))
 
     def _vector(self, key: Key) -> Cleared:
-        function = self._fractions.function(key[0])
-        return Cleared({key[1]: function.numerator}, function.denominator)
+        return Cleared.of(self._ring, {key[1]: self._fractions.function(key[0])})
 
     def _expanded(self, vector: Mapping[Hashable, RationalFunction]) -> dict[Key, RationalFunction]:
         return {
