@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, cmp_to_key
 from typing import Any
 
 import sympy
@@ -22,11 +22,12 @@ from dbridge.model.names import (
     FUNCTIONS,
     ONLY_IN_RESULTS,
     REWRITES,
-    function_names,
+    UNDETERMINED,
     is_function,
+    unknown_function,
 )
 from dbridge.model.symbolic import rational_to_sympy
-from dbridge.model.tokens import error_at, printable, suggestion
+from dbridge.model.tokens import error_at, printable
 
 # What SymPy raises for arguments that make no sense.
 _REJECTIONS = (
@@ -38,6 +39,8 @@ _REJECTIONS = (
     TypeError,
     ValueError,
 )
+_STEPS_FOR_A_NODE = 300
+_LEAVE_EXPONENTIALS = (sympy.log, sympy.I, sympy.oo, -sympy.oo, sympy.AccumBounds)
 _TAKES_CONDITIONS = frozenset({"And", "Or", "Not"})
 _TAKES_LISTS = frozenset({"hyper", "Piecewise", "Integral", "Derivative", "Subs"})
 
@@ -47,6 +50,8 @@ class Builder:
 
     def __init__(self, text: str, tree: Node, names: Collection[str], limits: Limits) -> None:
         self.text, self.tree, self.names, self.limits = text, tree, names, limits
+        self.meter = guards.Meter(limits.steps)
+        self.powers: dict[tuple[str, str], sympy.Expr] = {}
 
     def fail(self, node: Node, message: str) -> InputError:
         return error_at(self.text, node.position, message)
@@ -68,6 +73,7 @@ class Builder:
         return value
 
     def build(self, node: Node) -> Any:
+        self.meter.grant(_STEPS_FOR_A_NODE)
         try:
             value = self._build(node)
         except LimitExceeded as excess:
@@ -97,6 +103,8 @@ class Builder:
         if kind == "compare" and node.text == "=" and children[1].kind == "range":
             return tuple(map(self.expression, (children[0], *children[1].children)))
         runtime.checkpoint()
+        if kind == "product" and (monomial := self.monomial(children)) is not None:
+            return monomial
         parts = [self.expression(child) for child in children]
         if kind == "sum":
             guards.check_sum(parts, self.limits)
@@ -110,7 +118,33 @@ class Builder:
             return sympy.Pow(parts[0], -1)
         if kind == "power":
             return self.call("Pow", *parts)
-        return sympy.Rel(*parts, "==" if node.text == "=" else node.text)
+        with self.meter.running():
+            return sympy.Rel(*parts, "==" if node.text == "=" else node.text)
+
+    def monomial(self, factors: Sequence[Node]) -> sympy.Expr | None:
+        """A number times powers of distinct symbols, which need none of Mul's slow simplifying."""
+        powers, number = [], sympy.S.One
+        for place, factor in enumerate(factors):
+            base, exponent = factor.children if factor.kind == "power" else (factor, factor)
+            if place == 0 and factor.kind == "number":
+                number = self.build(factor)
+                continue
+            if factor is factors[-1] and factor.kind == "inverse":
+                if factor.children[0].kind != "number":
+                    return None
+                number *= self.build(factor)
+                continue
+            if base.kind != "name" or (exponent is not factor and exponent.kind != "number"):
+                return None
+            if (key := (base.text, exponent.text)) not in self.powers:
+                self.powers[key] = self.build(factor)
+            self.meter.grant(_STEPS_FOR_A_NODE)
+            powers.append(self.powers[key])
+        bases = {power.base if power.is_Pow else power for power in powers}
+        if not number or len(bases) < len(powers) or not all(base.is_Symbol for base in bases):
+            return None
+        powers.sort(key=cmp_to_key(sympy.Basic.compare))
+        return sympy.Mul._from_args([number] * (number is not sympy.S.One) + powers, True)
 
     def named(self, node: Node) -> Any:
         word = node.text
@@ -158,27 +192,37 @@ class Builder:
             return self.call(name, *map(self.expression, node.children))
         if is_function(word):
             raise self.fail(node, f"{word} does not take {count} arguments")
-        if self.limits.saved and word[0] in "fgh" and not word[1:].strip("_0123456789"):
+        if self.limits.saved and UNDETERMINED.fullmatch(word):
             return sympy.Function(word)(*map(self.expression, node.children))
-        hint = suggestion(word, function_names()) if len(word) > 2 else ""
-        shown = printable(word)
-        hint = hint or f"; for a product write {shown}*(...)"
-        raise self.fail(node, f"unknown function '{shown}'{hint}")
+        raise self.fail(node, unknown_function(word))
 
     def call(self, name: str, /, *arguments: Any) -> Any:
         _check_shapes(name, arguments)
+        with self.meter.running():
+            return self._call(name, arguments)
+
+    def _call(self, name: str, arguments: Sequence[Any]) -> Any:
         if name in ("sqrt", "cbrt", "root", "exp", "Pow"):
             base, exponent = _as_power(name, *arguments)
             guards.check_power(base, exponent, self.limits)
+            if base is sympy.E and exponent.is_Add and not exponent.has(*_LEAVE_EXPONENTIALS):
+                return sympy.exp(exponent, evaluate=False)  # SymPy would try each term in vain
             return sympy.Pow(base, exponent)
         guards.check_call(name, arguments, self.limits)
-        if name == "Derivative":
-            return sympy.Derivative(*arguments, evaluate=False)
+        # With symbolic parameters, SymPy takes seconds to write out a Jacobi polynomial.
+        if name == "Derivative" or (name == "jacobi" and _is_long_jacobi(arguments)):
+            return FUNCTIONS[name](*arguments, evaluate=False)
         return FUNCTIONS[name](*arguments)
 
 
 def _is_condition(value: Any) -> bool:
     return isinstance(value, Boolean) and not isinstance(value, sympy.Symbol)
+
+
+def _is_long_jacobi(arguments: Sequence[sympy.Expr]) -> bool:
+    if len(arguments) != 4 or not arguments[0].is_Integer:
+        return False
+    return bool(arguments[0] > 4 and not all(x.is_Rational for x in arguments[:3]))
 
 
 def _as_power(name: str, *arguments: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

@@ -18,7 +18,7 @@ from dbridge.model.files import UNDECODED, check_format
 from dbridge.model.limits import MAX_SYMBOLS
 from dbridge.model.names import CONSTANTS
 from dbridge.model.tokens import printable, suggestion, tokenize
-from dbridge.model.writing import decimal, write_expression
+from dbridge.model.writing import decimal, write_explicitly
 
 ROLES = ("variables", "parameters", "indices")
 _KEYS = ["integrand", "annihilator", "over", *ROLES, "assume", "notation", "format"]
@@ -109,7 +109,7 @@ def as_text(value: Any) -> str:
             raise InputError(f"'{printable(value)}' is not in UTF-8; save or type it as UTF-8")
         return value.strip()
     if isinstance(value, sympy.Basic):
-        return write_expression(value)
+        return write_explicitly(value)
     if isinstance(value, Operator):
         return repr(value)
     if isinstance(value, bool) or not isinstance(value, Real | Decimal | Fraction):

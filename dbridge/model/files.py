@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){20}""")  # quadratic for tomllib
 # Bytes that are not UTF-8 are decoded to these, so that they can pass in comments only.
 UNDECODED = "\ufffd"
 
@@ -53,6 +54,8 @@ def read_table(path: Path, most_bytes: int) -> dict[str, Any]:
     if not text.strip():
         raise InputError("the file is empty")
     is_json = bool(re.match(r'\s*(\{|\[\s*[\[{"])', text))
+    if not is_json and _LONG_KEY.search(text):
+        raise InputError("a key in the file has too many dots")
     try:
         if is_json or (path.suffix.lower() == ".json" and "=" not in text):
             table = json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)

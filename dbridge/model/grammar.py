@@ -14,14 +14,17 @@ from flint import fmpq, fmpz
 
 from dbridge.errors import InputError
 from dbridge.model.limits import LimitExceeded, Limits
-from dbridge.model.names import is_function
+from dbridge.model.names import UNDETERMINED, is_function
 from dbridge.model.tokens import Token, error_at, printable, tokenize
 
 COMPARISONS = ("<", "<=", ">", ">=", "!=", "=")
 _LOGICAL = ("compare", "and", "or", "not")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _STARTS_FACTOR = frozenset({"number", "name", "symbol", "(", "[", "{", "√"})
-_UNDETERMINED = re.compile(r"[fgh][_0-9]*")
+# Letters that multiply a bracket after them even if undeclared. The others may name functions.
+_COEFFICIENT = re.compile("[a-ei-tv-zI]|[Pp]i|alpha|beta|epsilon|kappa|lambda|mu|nu|omega|tau")
+_ONE_NAME = re.compile(r"\(\s*[^\W\d]\w*\s*\)")
+_CALL_FOLLOWS = re.compile(r"\s*(?:\^\d+|[²³⁴])?\s*\(")
 _SQUARE_CALL = re.compile(r"\b[A-Z]\w*\[")
 
 
@@ -181,6 +184,8 @@ class _Parser:
         kind = self.token.kind
         if kind in ("number", "symbol"):
             token = self.advance()
+            if kind == "symbol" and self.at("(") and not self.token.spaced:
+                self.check_coefficient(token)
             return Node(kind, token.position, (), token.text)
         if kind == "name":
             return self.named(self.advance())
@@ -231,23 +236,44 @@ class _Parser:
             if word == "log" and self.at("("):  # Maple's log[b](x)
                 return Node("call", position, (*self.arguments(), *arguments), word)
             return Node("square", position, arguments, word)
-        if self.at("(") and self.is_called(word):
-            return Node("call", position, self.arguments(), word)
         if self.at("[") and not self.token.spaced:
             raise self.fail(f"write {word}*(...) for a product, or {word}1 for a subscript")
-        if self.at("^") and word not in self.names and is_function(word, always=True):
+        if self.at("(") and self.is_called(name):
+            return Node("call", position, self.arguments(), word)
+        if self.at("^") and self.is_surely_function(name):
             return self.raised_call(name)
         return Node("name", position, (), word)
 
-    def is_called(self, word: str) -> bool:
-        """Whether word(...) is a call, perhaps of an unknown function, rather than a product."""
+    def is_surely_function(self, name: Token) -> bool:
+        if name.text in self.names:
+            return False
+        if self.text[name.position] == "Γ":
+            return bool(_CALL_FOLLOWS.match(self.text, name.position + 1))
+        return is_function(name.text, always=True)
+
+    def is_called(self, name: Token) -> bool:
+        """Whether name(...) is a call, perhaps of an unknown function, rather than a product."""
+        word = name.text
         if self.token.spaced:
-            return is_function(word, always=True) and word not in self.names
-        if self.limits.saved and _UNDETERMINED.fullmatch(word):
+            if self.is_surely_function(name):
+                return True
+            if is_function(word) and word not in ("beta", "S") and not self.mathematica:
+                self.check_coefficient(name)
+            return False
+        if self.limits.saved and UNDETERMINED.fullmatch(word):
             return True
         if word in self.names:
             return len(word) > 1 and is_function(word)
-        return word not in ("pi", "Pi", "I") and not re.fullmatch("[a-ei-z]", word)
+        if is_function(word) or not _COEFFICIENT.fullmatch(word):
+            return True
+        return bool(_ONE_NAME.match(self.text, self.token.position))
+
+    def check_coefficient(self, name: Token) -> None:
+        """Φ(x) and gamma (x) may be calls, so they are products only if the name is declared."""
+        word = name.text
+        if word not in self.names and not _COEFFICIENT.fullmatch(word):
+            call = f", or {word}(...) for the function" if is_function(word) else ""
+            raise self.fail(f"{word} before a bracket is ambiguous: write {word}*(...){call}", name)
 
     def raised_call(self, name: Token) -> Node:
         """sin^2(t)."""

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
-from collections.abc import Sequence
-from typing import Any
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any, NamedTuple
 
 import sympy
 
-from dbridge.model.limits import MAX_ROOT_DIGITS, LimitExceeded, Limits
+from dbridge.model.limits import MAX_ARGUMENT, MAX_ROOT_DIGITS, LimitExceeded, Limits
 
 # How many leading arguments SymPy expands in, and by what the limit on them is divided.
 _ORDERS = {
@@ -19,6 +24,7 @@ _ORDERS = {
     **dict.fromkeys(["gegenbauer", "assoc_laguerre", "assoc_legendre", "jacobi"], (1, 10)),
 }
 _FACTORIALS = frozenset({"gamma", "loggamma", "factorial", "binomial", "beta"})
+_ANY_ARGUMENT = frozenset({"log", "Abs", "sign", "Heaviside", "Max", "Min", "Integral", "Subs"})
 
 
 def digits(number: sympy.Rational) -> float:
@@ -106,7 +112,7 @@ def _check_exponential(argument: sympy.Expr, limits: Limits) -> None:
 
 
 def _check_magnitude(value: Any, what: str, limit: int) -> None:
-    if not isinstance(value, sympy.Expr) or not value.is_number:
+    if not isinstance(value, sympy.Expr) or not value.is_number or value.has(sympy.Integral):
         return
     size = abs(value if value.is_Rational else value.evalf(3))
     if (size.is_Rational or size.is_Float) and size > limit:
@@ -114,46 +120,101 @@ def _check_magnitude(value: Any, what: str, limit: int) -> None:
 
 
 def check_call(name: str, arguments: Sequence[Any], limits: Limits) -> None:
-    if name in _ORDERS:
+    if name in _ORDERS and arguments:
         count, divisor = _ORDERS[name]
         for argument in arguments[:count]:
             _check_magnitude(argument, f"the order of {name}", limits.order // divisor)
+        if arguments[0].is_Rational:
+            longest = max(digits(n) for x in arguments for n in x.atoms(sympy.Rational))
+            _check_digits(longest * abs(int(arguments[0])), limits)
     if name in _FACTORIALS:
         for argument in arguments:
             _check_magnitude(argument, f"the argument of {name}", limits.exponent // 10)
-    for argument in arguments:
-        if name not in ("log", "Abs", "sign", "Max", "Min"):
-            _check_magnitude(argument, f"a constant argument of {name}", 100 * limits.exponent)
+    if name.startswith(("bessel", "hankel")) and len(arguments) == 2:
+        check_power(arguments[1], arguments[0], limits)  # J(n, -z) becomes a power of z times J
+    if name not in _ANY_ARGUMENT:
+        for argument in arguments:
+            _check_magnitude(argument, f"a constant argument of {name}", MAX_ARGUMENT)
+
+
+class _Size(NamedTuple):
+    """Bounds on an expression once it is multiplied out, as a polynomial in `generators`."""
+
+    terms: int
+    degree: int
+    digits: float
+    nodes: int
+    generators: frozenset[sympy.Basic]
 
 
 def check_expanded_size(expression: sympy.Basic, limits: Limits) -> None:
-    """Refuse what would have too many terms once numerators and denominators are multiplied out."""
-    _expanded(expression, limits)
+    """Refuse what would be too large once numerators and denominators are multiplied out."""
 
+    @functools.cache
+    def size(node: sympy.Basic) -> _Size:
+        if node.is_Rational:
+            return _Size(1, 0, digits(node), 1, frozenset())
+        parts = [size(argument) for argument in node.args]
+        nodes = 1 + sum(part.nodes for part in parts)
+        if nodes > 10 * limits.terms:
+            raise LimitExceeded("the number of terms, once written out,", limits.terms)
+        if not (node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer)):
+            return _Size(1, 1, 0, nodes, frozenset({node}))
+        counts, degrees, lengths, _, generators = zip(*parts, strict=True)
+        if node.is_Add:
+            terms, degree, length = sum(counts), max(degrees), max(lengths)
+        elif node.is_Mul:
+            terms, degree, length = math.prod(counts), sum(degrees), sum(lengths)
+        else:
+            power = abs(node.exp.p)
+            terms, degree = bounded_binomial(counts[0] - 1, power), degrees[0] * power
+            length = (lengths[0] + math.log10(counts[0])) * power
+        used = frozenset().union(*generators)
+        terms = min(terms, bounded_binomial(degree, len(used)))
+        for what, value, limit in (
+            ("number of terms", terms, limits.terms),
+            ("degree", degree, 10 * limits.exponent),
+            ("number of digits", length, 10 * limits.digits),
+        ):
+            if value > limit:
+                raise LimitExceeded(f"the {what}, once multiplied out,", limit)
+        return _Size(terms, degree, length, nodes, used)
 
-def _expanded(node: sympy.Basic, limits: Limits) -> tuple[int, int, set[sympy.Basic]]:
-    """Bounds on the terms and the degree, and the things that it is a polynomial in."""
-    if node.is_Rational:
-        return 1, 0, set()
-    parts = [_expanded(argument, limits) for argument in node.args]
-    if node.is_Add:
-        terms, degree = sum(p[0] for p in parts), max(p[1] for p in parts)
-    elif node.is_Mul:
-        terms, degree = math.prod(p[0] for p in parts), sum(p[1] for p in parts)
-    elif node.is_Pow and node.exp.is_Integer:
-        power, parts = abs(node.exp.p), parts[:1]
-        terms, degree = bounded_binomial(parts[0][0] - 1, power), parts[0][1] * power
-    else:
-        return 1, 1, {node}
-    generators = set().union(*(p[2] for p in parts))
-    terms = min(terms, bounded_binomial(degree, len(generators)))
-    if terms > limits.terms:
-        raise LimitExceeded("the number of terms, once multiplied out,", limits.terms)
-    if degree > 10 * limits.exponent:
-        raise LimitExceeded("the degree, once multiplied out,", 10 * limits.exponent)
-    return terms, degree, generators
+    size(expression)
 
 
 def bounded_binomial(a: int, b: int) -> int:
     """C(a + b, b), the number of monomials of degree at most a in b variables, or a huge number."""
     return math.comb(a + b, b) if min(a, b) < 40 else 2**64
+
+
+class Meter:
+    """Counts the Python calls that SymPy makes, for the costs that no estimate foresees.
+
+    Twenty nested sinh take it hours. A count, unlike a clock, gives every machine the same answer.
+    """
+
+    def __init__(self, steps: int) -> None:
+        self.limit = self.left = steps
+
+    def grant(self, steps: int) -> None:
+        self.left += steps
+
+    def _count(self, frame: FrameType, event: str, argument: object) -> None:
+        # An exception would be lost in a generator that is being closed.
+        if event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            self.left -= 1
+            if self.left < 0:
+                raise LimitExceeded("the number of SymPy's steps in evaluating this", self.limit)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """A limit of 0 means none. A profiler that is already at work is left in place."""
+        if not self.limit or sys.getprofile() is not None:
+            yield
+            return
+        sys.setprofile(self._count)
+        try:
+            yield
+        finally:
+            sys.setprofile(None)

@@ -12,6 +12,7 @@ class Limits:
     exponent: int  # also bounds the arguments of gamma and its relatives
     order: int  # of a function that SymPy writes out term by term
     terms: int  # once multiplied out
+    steps: int  # Python calls within SymPy, beyond a share for each node; 0 for no limit
     saved: bool  # a result's text may hold integrals, derivatives and an undetermined function
 
 
@@ -23,6 +24,7 @@ PROBLEM = Limits(
     exponent=10_000,
     order=200,
     terms=1_000_000,
+    steps=250_000,
     saved=False,
 )
 RESULT = Limits(
@@ -33,9 +35,11 @@ RESULT = Limits(
     exponent=100_000,
     order=400,
     terms=20_000_000,
+    steps=0,
     saved=True,
 )
 MAX_SYMBOLS = 200
+MAX_ARGUMENT = 10**18  # of a function, if it is constant: SymPy evaluates it to find its sign
 MAX_ROOT_DIGITS = 300  # SymPy tries to factor a number under a root
 
 

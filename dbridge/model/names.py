@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import sympy
 
 from dbridge.errors import InputError
+from dbridge.model.tokens import printable, suggestion
 
 
 class Call(Protocol):
@@ -50,7 +51,7 @@ _OTHER_SPELLINGS = {
     "log": "ln",
     "Abs": "abs RealAbs",
     "sign": "sgn signum RealSign",
-    "Heaviside": "HeavisideTheta UnitStep heaviside",
+    "Heaviside": "heaviside",
     "Max": "max",
     "Min": "min",
     "ceiling": "ceil",
@@ -113,6 +114,17 @@ def _maple_piecewise(call: Call, *items: Any) -> Any:
     return call("Piecewise", *zip(items[1::2], items[::2], strict=False), (otherwise, sympy.true))
 
 
+def _gamma_between(call: Call, a: Any, low: Any, high: Any) -> Any:
+    if low == 0:
+        return call("lowergamma", a, high)
+    return call("uppergamma", a, low) - call("uppergamma", a, high)
+
+
+def _steps(call: Call, first: Any, *others: Any) -> Any:
+    """In Mathematica further arguments are further steps; in SymPy, the value at 0."""
+    return sympy.Mul(*(call("Heaviside", z) for z in (first, *others)))
+
+
 def _airy(name: str) -> Callable[..., Any]:
     """Maple's AiryAi(1, z), the first derivative."""
 
@@ -133,7 +145,10 @@ REWRITES: dict[tuple[str, int | None], Callable[..., Any]] = {
     ("Erf", 2): lambda call, a, b: call("erf", b) - call("erf", a),
     ("Gamma", 2): lambda call, a, z: call("uppergamma", a, z),
     ("GAMMA", 2): lambda call, a, z: call("uppergamma", a, z),
-    ("Gamma", 3): lambda call, a, u, v: call("lowergamma", a, v) - call("lowergamma", a, u),
+    ("Gamma", 3): _gamma_between,
+    ("UnitStep", None): _steps,
+    ("HeavisideTheta", None): _steps,
+    ("ProductLog", 2): lambda call, k, z: call("LambertW", z, k),
     ("Ei", 2): lambda call, n, z: call("expint", n, z),
     ("PolyGamma", 1): lambda call, z: call("digamma", z),
     ("Psi", 1): lambda call, z: call("digamma", z),
@@ -179,23 +194,42 @@ AMBIGUOUS = {
     ("dilog", 1): "write polylog(2, z), or polylog(2, 1 - z) for Maple's",
     ("arccot", 1): "write acot(z) for atan(1/z), or pi/2 - atan(z) for Maple's",
     ("gamma", 2): "write lowergamma(a, z) or uppergamma(a, z)",
+    ("beta", 1): "write beta*(...) for a product, or beta(a, b)",
     ("Log", 2): "write log(z)/log(base)",
     ("Zeta", 2): "write zeta(s, a) for Hurwitz's function",
 }
 # Functions whose names are also everyday names for a quantity.
-_ALSO_SYMBOLS = re.compile(r"(?i)gamma|beta|zeta|psi|chi|.{1,2}|arg|frac|root|sec|pow|power")
+_ALSO_SYMBOLS = re.compile("[Gg]amma|[Bb]eta|[Zz]eta|Psi|Chi|S|E1|[Rr]e|[Ii]m|li|[jy]n|rf|arg|root")
+_ON_PAPER = {
+    "Ai": "airyai",
+    "Bi": "airybi",
+    "K": "elliptic_k(m) or besselk(n, z)",
+    "E": "elliptic_e(m)",
+    "J": "besselj(n, z)",
+    "Li2": "polylog(2, z)",
+    **dict.fromkeys(["H", "theta", "Theta"], "Heaviside, or a product with *"),
+}
+UNDETERMINED = re.compile("[fgh][_0-9]*")  # the name of a result's undetermined integrand
 _registered: set[str] = set()
 
 
 def is_function(name: str, always: bool = False) -> bool:
     """With `always`, leave out names such as gamma that are symbols unless a bracket follows."""
-    if always and name != "ln" and (name in _registered or _ALSO_SYMBOLS.fullmatch(name)):
+    if always and (name in _registered or _ALSO_SYMBOLS.fullmatch(name)):
         return False
     return name in FUNCTIONS or name in ALIASES or name in _REWRITTEN
 
 
-def function_names() -> list[str]:
-    return [*FUNCTIONS, *sorted(_REWRITTEN), *ALIASES]
+def unknown_function(name: str) -> str:
+    """The message for a call of an unknown name, with what was probably meant."""
+    if bessel := re.fullmatch("([JYIK])_?([0-9]+|[a-z]+)", name):
+        hint = f"; did you mean bessel{bessel[1].lower()}({printable(bessel[2])}, ...)?"
+    elif name in _ON_PAPER:
+        hint = f"; did you mean {_ON_PAPER[name]}?"
+    else:
+        hint = suggestion(name, [*FUNCTIONS, *sorted(_REWRITTEN), *ALIASES]) * (len(name) > 2)
+    shown = printable(name)
+    return f"unknown function '{shown}'" + (hint or f"; for a product write {shown}*(...)")
 
 
 def register_function(name: str, sympy_function: Callable[..., Any]) -> None:

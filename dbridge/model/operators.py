@@ -95,7 +95,8 @@ def _integer(node: Node) -> int | None:
 
 
 def _digits(polynomial: fmpq_mpoly) -> float:
-    return max((c.height_bits() - 1 for c in polynomial.coeffs()), default=0) * math.log10(2)
+    bits = max((c.height_bits() for c in polynomial.coeffs()), default=0)
+    return bits * math.log10(2) if bits > 1 else 0
 
 
 class _Reader:
@@ -110,7 +111,7 @@ class _Reader:
                     raise InputError(f"in Asir's notation {spelling} is an operator: rename it")
                 self.places[spelling] = self.places.pop(action)
         # Multiplications of terms that may still be spent: a fixed share, and one for the length.
-        self.allowance = 10.0 * limits.terms + 20 * len(text)
+        self.allowance = 10.0 * limits.terms + 10 * len(text)
 
     def fail(self, node: Node, message: str) -> InputError:
         return error_at(self.text, node.position, message)
@@ -267,17 +268,24 @@ class _Reader:
 
     def afford(self, a: fmpq_mpoly, b: fmpq_mpoly, spread: int = 1, growth: float = 0) -> None:
         """Refuse a product beforehand. Reordering turns one pair of terms into `spread` terms."""
-        if a.is_one() or b.is_one():
+        if spread == 1 and (a.is_one() or b.is_one()):
             return
         digits = _digits(a) + _digits(b) + growth
+        degrees = [int(i + j) for i, j in zip(a.degrees(), b.degrees(), strict=True)]
+        self.check_product(degrees, digits)
+        pairs = len(a) * len(b) * spread
+        terms = min(pairs, math.prod(degree + 1 for degree in degrees))
+        self.spend(pairs + 20 * (len(a) + len(b)), terms, digits)
+
+    def check_product(self, degrees: list[int], digits: float) -> None:
         if digits > self.limits.digits:
             raise LimitExceeded("the number of digits", self.limits.digits)
-        if any(i + j > self.limits.exponent for i, j in zip(a.degrees(), b.degrees(), strict=True)):
+        if max(degrees, default=0) > self.limits.exponent:
             raise LimitExceeded("the exponent", self.limits.exponent)
-        pairs = len(a) * len(b) * min(spread, 2**64)
-        box = math.prod(int(i + j) + 1 for i, j in zip(a.degrees(), b.degrees(), strict=True))
-        self.allowance -= (pairs + 10 * (len(a) + len(b))) * (1 + digits / 100)
-        if self.allowance < 0 or min(pairs, box) > self.limits.terms:
+
+    def spend(self, multiplications: int, terms: int, digits: float) -> None:
+        self.allowance -= min(multiplications, 2**64) * (1 + digits / 100)
+        if self.allowance < 0 or terms > self.limits.terms:
             raise LimitExceeded("the number of terms, while multiplying out,", self.limits.terms)
 
     def inverse(self, node: Node, value: Operator) -> Operator:
@@ -297,9 +305,21 @@ class _Reader:
             raise LimitExceeded("the exponent", self.limits.exponent)
         if value < 0:
             base = self.inverse(node, base)
-        result = self.algebra.operator(1)
-        for bit in f"{abs(int(value.p)):b}":
-            result = self.times(result, result)
-            if bit == "1":
-                result = self.times(result, base)
-        return result
+        count = abs(int(value.p))
+        if self.composes and self.moves(base, base):
+            result = self.algebra.operator(1)
+            for _ in range(count):
+                result = self.times(base, result)
+            return result
+        for part in (base.numerator, base.denominator):
+            self.afford_power(part, count)
+        return Operator(self.algebra, base.symbol**count)
+
+    def afford_power(self, base: fmpq_mpoly, count: int) -> None:
+        if base.is_zero():
+            return
+        digits = count * (_digits(base) + math.log10(len(base)))
+        self.check_product([count * int(degree) for degree in base.degrees()], digits)
+        box = math.prod(count * int(degree) + 1 for degree in base.degrees())
+        terms = min(box, bounded_binomial(len(base) - 1, count))
+        self.spend(terms * len(base), terms, digits)

@@ -116,7 +116,7 @@ def as_problem(source: object = None, **fields: Any) -> Problem:
     changes = {
         key: value
         for key, value in normal_fields(fields_of_sympy(given)).items()
-        if value and (key, value) != ("notation", "dbridge")
+        if (value or key == "variables") and (key, value) != ("notation", "dbridge")
     }
     kept = source.model_dump()
     # A symbol that is given a role gives up the one it had.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING
 
 import sympy
@@ -17,7 +16,7 @@ from dbridge.model.names import CONSTANTS, is_function
 from dbridge.model.operators import read_operators
 from dbridge.model.roles import acted_on, check_unambiguous, constant_names, in_order, names_in
 from dbridge.model.tokens import printable, suggestion, tokenize
-from dbridge.model.writing import write_expression
+from dbridge.model.writing import quoted_names, write_expression
 
 if TYPE_CHECKING:
     from dbridge.model.problem import Problem
@@ -29,11 +28,16 @@ def read_problem(problem: Problem) -> Integral:
     declared = _declared(problem)
     assumed = _assumed_names(problem, declared)
     names = declared | assumed
+    # Symbol('xt') is spelt out, and so as good as declared for the checks of ambiguity.
+    texts = [problem.integrand or "", *(end for ends in problem.over.values() for end in ends)]
+    meant = names | {name for text in texts for name in quoted_names(text)}
     integrand, ranges = _integrand_and_ranges(problem, names)
     over = [r.variable.name for r in ranges]
+    if integrand is not None:
+        _check_no_differential(integrand, {f"d{t}" for t in over} - meant)
     if clash := [t for t in over if t not in problem.over and t in declared]:
         raise InputError(f"'{clash[0]}' is integrated over, so it cannot have another role")
-    variables, parameters, indices = _roles(problem, integrand, ranges, names | set(over))
+    variables, parameters, indices = _roles(problem, integrand, ranges, meant | set(over))
     algebra = _algebra(over + variables, parameters, indices)
     free = variables + parameters + indices
     return Integral(
@@ -75,7 +79,7 @@ def _assumed_names(problem: Problem, declared: set[str]) -> set[str]:
         for text in problem.assume:
             for relation in read_relations(text, declared | {"E", "e", "I"}, PROBLEM):
                 found = names_in([relation])
-                names |= found - {"E"} or found
+                names |= found - {"E", "e"} or found
     return names
 
 
@@ -94,7 +98,7 @@ def _integrand_and_ranges(
             if isinstance(integrand, sympy.Integral):
                 ranges = [*map(_written_range, integrand.limits), *ranges]
                 integrand = integrand.function
-            _check_integrand(problem.integrand, integrand, ranges, names)
+            _check_integrand(integrand)
     _check_ranges(ranges)
     return integrand, tuple(ranges)
 
@@ -105,16 +109,20 @@ def _written_range(limit: sympy.Tuple) -> Range:
     return Range(sympy.Symbol(as_name(limit[0].name)), *limit[1:])
 
 
-def _check_integrand(text: str, value: sympy.Expr, ranges: list[Range], names: set[str]) -> None:
+def _check_integrand(value: sympy.Expr) -> None:
     if value.has(sympy.Integral):
         raise InputError("an integral must be the whole text: move the other factors inside it")
     if _is_infinite(value):
         raise InputError("it is infinite or undefined")
-    for differential in {f"d{r.variable}" for r in ranges} - names:
-        if re.search(rf"[\s)\]*·]{differential}\Z", text[-100:]):
-            raise InputError(
-                f"leave out the closing '{differential}', or declare it if it is a symbol"
-            )
+
+
+def _check_no_differential(integrand: sympy.Expr, differentials: set[str]) -> None:
+    """In exp(-x*t) dt, the dt is no symbol; in exp(-dt*t) it is."""
+    for name in in_order(differentials & names_in([integrand])):
+        symbol = sympy.Symbol(name)
+        terms = [term for term in sympy.Add.make_args(integrand) if term.has(symbol)]
+        if not any((term / symbol).has(symbol) for term in terms):
+            raise InputError(f"integrand: leave out '{name}', or declare it if it is a symbol")
 
 
 def _is_infinite(value: sympy.Basic) -> bool:
@@ -188,7 +196,7 @@ def _roles(
 def _nothing_varies(problem: Problem, parameters: list[str]) -> str:
     message = "the integral has no variable and no index, so there is no equation to find: "
     if not parameters:
-        return message + "put a symbol in, as the x of exp(-x*t)"
+        return message + "put in a symbol (E and I are constants unless --vars names them)"
     if problem.annihilator:
         return message + f"add an operator with D{parameters[0]} or S{parameters[0]}"
     return (
@@ -241,7 +249,7 @@ def _says_something(relation: sympy.Rel, over: list[str], free: list[str]) -> bo
         if name in over:
             raise InputError(f"'{shown}' names {name}, whose range is given by its limits")
         raise InputError(f"'{name}' does not occur in the problem{suggestion(name, free)}")
-    if relation.lts is -sympy.oo or relation.gts is sympy.oo if relation.rel_op != "!=" else False:
+    if relation.rel_op != "!=" and (relation.lts is -sympy.oo or relation.gts is sympy.oo):
         return False
     difference = relation.lhs - relation.rhs
     if _is_infinite(difference) or difference.has(sympy.I):

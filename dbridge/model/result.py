@@ -57,17 +57,17 @@ class FaceProof(_Record):
 
 
 class Step(_Record):
-    """A later step of a derivation: `operator` was composed on the left of what came before.
+    """A step of a derivation: `operator` was composed on the left of what came before.
 
     A step over faces has the certificate for their integrands, or from an ideal alone a proof for
-    each of `faces`. A step that annihilates a right side has neither.
+    each of `faces`. A step that annihilates a right side has neither. With a known integrand the
+    first step, the telescoper of the integrand itself, is listed too.
     """
 
-    kind: Literal["faces", "annihilator"]
+    kind: Literal["first", "faces", "annihilator"]
     operator: Formula
     certificate: dict[str, Formula] = {}
     integrands: list[str] = []
-    ideal: list[str] = []
     faces: list[FaceProof] = []
 
 

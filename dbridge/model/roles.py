@@ -75,8 +75,8 @@ def check_unambiguous(name: str, over: Collection[str], others: Collection[str])
     letters = name.rstrip("0123456789")
     if len(letters) < 2 or not letters.isalpha() or letters in GREEK.values():
         return
-    if name[0] == "d" and name[1:] in over:
-        return
+    if (name[0] == "d" and name[1:] in over) or (name[0] == "D" and name[1:] in others):
+        return  # dt and Dx have messages of their own
     joined = len(letters) <= 3 and any(letter in over for letter in letters)
     if joined or all(letter in others for letter in letters):
         product = "*".join(letters) + (f"^{name[len(letters) :]}" if letters != name else "")

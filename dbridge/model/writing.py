@@ -11,6 +11,8 @@ import sympy
 from flint import fmpz
 from sympy.printing.str import StrPrinter
 
+from dbridge.model.names import CONSTANTS, is_function
+
 _KEYWORDS = frozenset(keyword.kwlist) - {"True", "False", "and", "or", "not", "for"}
 _BARE_KEYWORD = re.compile(rf"(?<![\w'\"])(?:{'|'.join(sorted(_KEYWORDS))})\b")
 _QUOTED = re.compile(r"Symbol\('(\w+)'\)")
@@ -25,6 +27,10 @@ def quote_keywords(text: str) -> str:
     return _BARE_KEYWORD.sub(r"Symbol('\g<0>')", text)
 
 
+def quoted_names(text: str) -> list[str]:
+    return _QUOTED.findall(text)
+
+
 def unquoted(text: str) -> str:
     """Undo `quote_keywords`, for people to read."""
     return _QUOTED.sub(r"\1", text)
@@ -36,9 +42,24 @@ def decimal(integer: int) -> str:
 
 
 class _Writer(StrPrinter):  # type: ignore[misc]
-    def __init__(self, names: set[str]) -> None:
+    def __init__(self, names: set[str], quoted: set[str]) -> None:
         super().__init__()
-        self.names = names
+        self.names, self.quoted = names, quoted
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        return f"Symbol('{symbol.name}')" if symbol.name in self.quoted else str(symbol.name)
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        """Monomials, of which a large result mostly consists, skip SymPy's general method."""
+        number, *rest = product.args if product.args[0].is_Rational else (1, *product.args)
+        powers = [(x.base, x.exp) if x.is_Pow else (x, sympy.S.One) for x in rest]
+        if not all(type(x) is sympy.Symbol and k.is_Integer and k.p > 0 for x, k in powers):
+            return str(super()._print_Mul(product))
+        powers.sort(key=lambda power: power[0].name)
+        factors = [self._print_Symbol(x) + f"**{k.p}" * (k.p > 1) for x, k in powers]
+        above, below = number.numerator, number.denominator
+        text = "*".join([decimal(abs(above))] * (abs(above) != 1) + factors)
+        return f"{'-' * (above < 0)}{text}{f'/{decimal(below)}' * (below != 1)}"
 
     def _print_Integer(self, number: sympy.Integer) -> str:
         return decimal(number.p)
@@ -62,9 +83,19 @@ def write_expression(expression: sympy.Basic | int, names: Iterable[object] = ()
     if isinstance(expression, int):
         return decimal(expression)
     symbols = {symbol.name for symbol in expression.atoms(sympy.Symbol)}
-    writer = _Writer(symbols | set(map(str, names)))
+    declared = set(map(str, names))
+    misread = {x for x in symbols - declared if x in CONSTANTS or is_function(x, always=True)}
+    return _write(expression, symbols | declared, misread | (symbols & _KEYWORDS))
+
+
+def write_explicitly(expression: sympy.Basic) -> str:
+    """Text in which no symbol can be taken for anything else: not i for I, nor xt for x*t."""
+    symbols = {symbol.name for symbol in expression.atoms(sympy.Symbol)}
+    return _write(expression, symbols, {x for x in symbols if len(x) > 1 or x in "EeIi"})
+
+
+def _write(expression: sympy.Basic, names: set[str], quoted: set[str]) -> str:
+    writer = _Writer(names, quoted)
     if isinstance(expression, sympy.Ne):
-        text = f"{writer.doprint(expression.lhs)} != {writer.doprint(expression.rhs)}"
-    else:
-        text = writer.doprint(expression)
-    return text if _KEYWORDS.isdisjoint(symbols) else quote_keywords(text)
+        return f"{writer.doprint(expression.lhs)} != {writer.doprint(expression.rhs)}"
+    return str(writer.doprint(expression))
