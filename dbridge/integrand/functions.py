@@ -25,7 +25,8 @@ class Function:
     A function gives either `derivative`, in terms of tabulated functions, or `ode`: coefficients
     c with sum of c[k] * f^(k) = 0. `reduce` rewrites it by neighbouring orders, or returns None
     for an order that is kept. `domain` is the open real interval in which the function is
-    analytic and `poles` are isolated singular points; no domain means that it is entire.
+    analytic and `poles` are isolated singular points; no domain means that it is entire. An
+    entire function is at most exp(c * |z|^growth), and `is_bounded_on_reals` allows powers of z.
     """
 
     derivative: Callable[..., Expr] | None = None
@@ -33,6 +34,8 @@ class Function:
     reduce: Callable[..., Expr | None] = lambda *_: None
     domain: Callable[..., Domain | None] = lambda *_: None
     poles: Callable[..., Sequence[Expr]] = lambda *_: ()
+    growth: int | None = None
+    is_bounded_on_reals: bool = False
     is_polynomial: bool = False
 
 
@@ -56,6 +59,10 @@ def _three_term(
     return reduce
 
 
+def _bounded(derivative: Expr, growth: int) -> Function:
+    return Function(lambda: derivative, growth=growth, is_bounded_on_reals=True)
+
+
 def _positive(*_: Expr) -> Domain:
     return sp.S.Zero, oo
 
@@ -70,6 +77,8 @@ def _bessel(head: Any, next_sign: int, last_sign: int, regular: bool) -> Functio
         derivative=lambda n: n / Z * head(n, Z) + next_sign * head(n + 1, Z),
         reduce=_three_term(head, lambda n: (1, -next_sign * 2 * n / Z, last_sign)),
         domain=lambda n: None if regular and n.is_Integer else _positive(),
+        growth=1,
+        is_bounded_on_reals=head is sp.besselj,
     )
 
 
@@ -84,7 +93,7 @@ def _orthogonal(
         a, b, c = slope(n, *others)
         return (b * head(n, *others, Z) + c * head(n + 1, *others, Z)) / a
 
-    return Function(derivative, reduce=_three_term(head, relation), is_polynomial=True)
+    return Function(derivative, reduce=_three_term(head, relation), growth=0, is_polynomial=True)
 
 
 def _jacobi_slope(n: Expr, a: Expr, b: Expr) -> tuple[Expr, Expr, Expr]:
@@ -132,15 +141,15 @@ FUNCTIONS: dict[Any, Function] = {
     sp.atan: Function(lambda: 1 / (1 + Z**2), domain=lambda: (-oo, oo)),
     sp.asin: Function(lambda: 1 / sp.sqrt(1 - Z**2), domain=lambda: (-sp.S.One, sp.S.One)),
     sp.acos: Function(lambda: -1 / sp.sqrt(1 - Z**2), domain=lambda: (-sp.S.One, sp.S.One)),
-    sp.erf: Function(lambda: _GAUSSIAN),
-    sp.erfc: Function(lambda: -_GAUSSIAN),
-    sp.erfi: Function(lambda: 2 * sp.exp(Z**2) / sp.sqrt(pi)),
-    sp.fresnels: Function(lambda: sp.sin(pi * Z**2 / 2)),
-    sp.fresnelc: Function(lambda: sp.cos(pi * Z**2 / 2)),
+    sp.erf: _bounded(_GAUSSIAN, 2),
+    sp.erfc: _bounded(-_GAUSSIAN, 2),
+    sp.erfi: Function(lambda: 2 * sp.exp(Z**2) / sp.sqrt(pi), growth=2),
+    sp.fresnels: _bounded(sp.sin(pi * Z**2 / 2), 2),
+    sp.fresnelc: _bounded(sp.cos(pi * Z**2 / 2), 2),
     sp.Ei: Function(lambda: sp.exp(Z) / Z, domain=lambda: (-oo, oo), poles=lambda: (sp.S.Zero,)),
-    sp.Si: Function(lambda: sp.sin(Z) / Z),
+    sp.Si: _bounded(sp.sin(Z) / Z, 1),
     sp.Ci: Function(lambda: sp.cos(Z) / Z, domain=_positive),
-    sp.Shi: Function(lambda: sp.sinh(Z) / Z),
+    sp.Shi: Function(lambda: sp.sinh(Z) / Z, growth=1),
     sp.Chi: Function(lambda: sp.cosh(Z) / Z, domain=_positive),
     sp.expint: Function(lambda _: -sp.exp(-Z) / Z, reduce=_reduce_expint, domain=_positive),
     sp.lowergamma: _incomplete_gamma(sp.lowergamma, 1),
@@ -149,9 +158,9 @@ FUNCTIONS: dict[Any, Function] = {
     sp.bessely: _bessel(sp.bessely, -1, -1, regular=False),
     sp.besseli: _bessel(sp.besseli, 1, 1, regular=True),
     sp.besselk: _bessel(sp.besselk, -1, 1, regular=False),
-    sp.airyai: Function(lambda: sp.airyaiprime(Z)),
+    sp.airyai: _bounded(sp.airyaiprime(Z), 2),
     sp.airybi: Function(lambda: sp.airybiprime(Z)),
-    sp.airyaiprime: Function(lambda: Z * sp.airyai(Z)),
+    sp.airyaiprime: _bounded(Z * sp.airyai(Z), 2),
     sp.airybiprime: Function(lambda: Z * sp.airybi(Z)),
     sp.elliptic_k: Function(lambda: (_E / (1 - Z) - _K) / (2 * Z), domain=_below_one),
     sp.elliptic_e: Function(lambda: (_E - _K) / (2 * Z), domain=_below_one),
@@ -162,6 +171,7 @@ FUNCTIONS: dict[Any, Function] = {
         ode=lambda top, bottom: hypergeometric.equation(top, bottom, Z),
         reduce=lambda top, bottom: hypergeometric.terminated(top, bottom, Z),
         domain=lambda top, bottom: _below_one() if len(top) > len(bottom) else None,
+        growth=1,
     ),
     sp.legendre: _orthogonal(
         sp.legendre,

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import sympy as sp
 from flint import fmpq_mpoly
 from sympy import Expr
 
-from dbridge.algebra import DifferentialModule, Operator, RationalFunction, Vector, WeylAlgebra
+from dbridge.algebra import (
+    DifferentialModule,
+    Operator,
+    RationalFunction,
+    Telescoper,
+    Vector,
+    WeylAlgebra,
+)
+from dbridge.algebra.linear import add_multiple
 from dbridge.algebra.module import Orbit
 from dbridge.errors import Unsupported
 from dbridge.integrand.calculus import Calculus
@@ -39,12 +47,14 @@ class Integrand:
         components: Sequence[Expr],
         algebra: WeylAlgebra,
         *,
+        constants: Mapping[str, Expr] | None = None,
         also: Sequence[Expr] = (),
         exact_radicals: bool = False,
     ) -> None:
-        self.components = tuple(components)
-        self.constants: dict[str, Expr] = {}
-        names = (f"const{k}" for k in itertools.count(1) if f"const{k}" not in algebra.names)
+        self.components, self.base_algebra = tuple(components), algebra
+        self.constants = dict(constants or {})
+        taken = {*algebra.names, *self.constants}
+        names = (f"const{k}" for k in itertools.count(1) if f"const{k}" not in taken)
         # A FLINT ring cannot grow, so each newly met constant starts the reading afresh.
         while True:
             parameters = (*algebra.parameters, *self.constants)
@@ -57,6 +67,16 @@ class Integrand:
                 return
             except NewConstant as new:
                 self.constants[next(names)] = new.constant
+
+    def knowing(self, also: Sequence[Expr]) -> Integrand:
+        """The same functions, with parameters for the constants of further expressions."""
+        return Integrand(
+            self.components,
+            self.base_algebra,
+            constants=self.constants,
+            also=also,
+            exact_radicals=self.converter.exact_radicals,
+        )
 
     def _span(self, elements: list[Element]) -> None:
         calculus = Calculus(self.converter)
@@ -77,6 +97,7 @@ class Integrand:
             for x, rows in images.items():
                 rows.append(vector(calculus.image(x, monomial)))
         self._shared = DifferentialModule(self.algebra, images)
+        self._images: dict[tuple[int, int], tuple[Operator, Vector]] = {}
         self.orbits = [Orbit(self._shared, v) for v in self._vectors]
 
     @cached_property
@@ -117,15 +138,26 @@ class Integrand:
         return Element({self.basis[i]: value for i, value in vector.items()})
 
     def applied(self, operator: Operator, component: int) -> Element:
-        return self.as_element(self.orbits[component].apply(operator))
+        return self.as_element(self._image(operator, component))
 
-    def is_annihilated_by(self, operator: Operator) -> bool:
-        """Whether the operator sends every component to zero, exactly."""
-        return all(
-            self.vanishes(value.numerator)
-            for orbit in self.orbits
-            for value in orbit.apply(operator).values()
-        )
+    def _image(self, operator: Operator, component: int) -> Vector:
+        # A certificate is applied for its check and again for the boundary terms. Hashing a long
+        # operator would cost as much, so it is known by its identity, which the entry keeps alive.
+        key = (id(operator), component)
+        if key not in self._images:
+            self._images[key] = operator, self.orbits[component].apply(operator)
+        return self._images[key][1]
+
+    def is_telescoped_by(self, telescoper: Telescoper) -> bool:
+        """Whether L f is exactly the sum of the derivatives of the P_t f, for every component."""
+        minus_one = self.algebra.fraction(-1)
+        for k, orbit in enumerate(self.orbits):
+            rest = dict(orbit.apply(telescoper.operator))
+            for t, part in telescoper.certificate.items():
+                add_multiple(rest, minus_one, self._shared.act(t, self._image(part, k)))
+            if not all(self.vanishes(value.numerator) for value in rest.values()):
+                return False
+        return True
 
     def vanishes(self, polynomial: fmpq_mpoly) -> bool:
         """Whether a polynomial is zero once the constants have their values."""

@@ -1,0 +1,295 @@
+"""Local expansions of elements along a path, on principal branches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly
+from sympy import Expr
+
+from dbridge.algebra import RationalFunction
+from dbridge.boundary.closed import ClosedForm, Forms
+from dbridge.boundary.numeric import mp
+from dbridge.boundary.paths import Path
+from dbridge.boundary.polynomials import factored
+from dbridge.boundary.region import Region
+from dbridge.boundary.series import (
+    CONSTANT,
+    EXACT,
+    PLAIN,
+    Expansion,
+    Scale,
+    Series,
+    as_expression,
+    split_exponent,
+)
+from dbridge.errors import Unsupported
+from dbridge.integrand.conversion import Converter
+from dbridge.integrand.elements import Call, Element, Monomial
+from dbridge.integrand.functions import FUNCTIONS
+
+MAX_DEPTH = 200
+_NEGATIVE_BASE_PENALTY = 10
+
+
+class Expander:
+    """Each method takes a depth: how many powers of ε it keeps beyond a factor's first.
+
+    A coefficient whose sign selects a branch becomes a condition of the region, and with
+    `is_integrand` so does one that is divided by. That makes the integrand's expansions uniform,
+    so that they may be differentiated. A certificate's poles are harmless once they cancel.
+    """
+
+    def __init__(
+        self,
+        converter: Converter,
+        forms: Forms,
+        region: Region,
+        path: Path,
+        is_integrand: bool = False,
+    ) -> None:
+        self.is_integrand = is_integrand
+        self.converter, self.forms, self.region, self.path = converter, forms, region, path
+        self._known: dict[tuple[Any, int], Expansion] = {}
+
+    def constant(self, value: Expr) -> Series:
+        return Series({CONSTANT: self.forms.of(value)})
+
+    def is_zero(self, form: ClosedForm) -> bool:
+        return not form if form.rational is not None else self.region.is_zero(form.expression)
+
+    def stripped(self, series: Series) -> Series:
+        """The series without those of its leading terms that are zero in disguise."""
+        terms = dict(series.terms)
+        for key in sorted(terms, key=lambda key: (key[0], -key[1])):
+            if not self.is_zero(terms[key]):
+                break
+            del terms[key]
+        return Series(terms, series.precision)
+
+    def element(self, element: Element, depth: int) -> Expansion:
+        total = Expansion([])
+        for monomial, value in element.terms.items():
+            total += self.monomial(monomial, depth) * Expansion.of(self.fraction(value, depth))
+        return total
+
+    def fraction(self, value: RationalFunction, depth: int) -> Series:
+        top = self._polynomial(value.numerator, depth)
+        if value.denominator.is_one():
+            return top
+        bottom = self._polynomial(value.denominator, depth)
+        if self.is_integrand and bottom.terms:
+            self.region.nonzero(bottom.terms[Fraction(bottom.valuation), 0].expression)
+        return top * self._raised(bottom, -sp.S.One, depth)
+
+    def _polynomial(self, polynomial: fmpq_mpoly, depth: int) -> Series:
+        terms: dict[tuple[Fraction, int], ClosedForm] = {}
+        limit: Fraction | float = EXACT
+        for k, coefficient in self.path.terms(polynomial, self.forms):
+            if k >= limit:
+                return Series(terms, Fraction(k))
+            if terms or not self.is_zero(coefficient):
+                terms[Fraction(k), 0] = coefficient
+                limit = min(limit, Fraction(k + depth))
+        return Series(terms)
+
+    def monomial(self, monomial: Monomial, depth: int) -> Expansion:
+        product = Expansion.of(self.constant(sp.S.One))
+        if monomial.exponent:
+            product = self.exponential(self.settled(monomial.exponent, depth), depth)
+        damping = self._damping(product)
+        for base, exponent in monomial.powers:
+            scale, series = self.leading(base.element, depth)
+            if scale != PLAIN:
+                product *= self._symbolic_power(scale.power * exponent)
+            product *= self.power(series, exponent, depth, self._is_complex(base.element))
+        for call, count in monomial.calls:
+            if call.head is sp.gamma:
+                product *= Expansion.of(self.constant(sp.gamma(*call.parameters) ** count))
+                continue
+            if damping and self._growth(call) < damping:
+                continue
+            for _ in range(count):
+                product *= self._call(call, depth)
+        return Expansion((self._genuine(scale), series) for scale, series in product.parts.items())
+
+    def _damping(self, exponential: Expansion) -> Fraction:
+        """The k > 0 if the exponential is surely as small as exp(-c/ε^k), and otherwise 0."""
+        for k, coefficient in next(iter(exponential.parts)).phase[:1]:
+            if self.region.proves(-self.region.parts(coefficient.expression)[0]):
+                return -k
+        return Fraction(0)
+
+    def _growth(self, call: Call) -> Fraction | float:
+        """A k such that an entire function is at most exp(c/ε^k), whatever its argument's sign.
+
+        Under a stronger damping it needs no expansion, and so no condition on that sign.
+        """
+        function = FUNCTIONS[call.head]
+        if function.growth is None or function.domain(*call.parameters):
+            return math.inf
+        if function.is_bounded_on_reals and self._is_real_fraction(call.argument):
+            return Fraction(0)
+        series = self.element(call.argument, 1).parts.get(PLAIN, Series({}))
+        return -min(series.valuation, 0) * function.growth
+
+    def _is_real_fraction(self, element: Element) -> bool:
+        return element.rational is not None and not self._is_complex(element)
+
+    def _genuine(self, scale: Scale) -> Scale:
+        return Scale(tuple((k, c) for k, c in scale.phase if not self.is_zero(c)), scale.power)
+
+    def _is_complex(self, element: Element) -> bool:
+        return bool(self.converter.expression(element).has(sp.I))
+
+    def deepened(
+        self, expand: Callable[[int], Series], depth: int, enough: Callable[[Series], bool]
+    ) -> Series:
+        """Expand ever deeper, until cancellation leaves enough."""
+        while not enough(series := self.stripped(expand(depth))):
+            if depth > MAX_DEPTH:
+                raise Unsupported(f"the expansion at {self.path} does not settle")
+            depth += max(1, depth // 2)
+        return series
+
+    def leading(
+        self, element: Element, depth: int, offset: Expr = sp.S.Zero
+    ) -> tuple[Scale, Series]:
+        """The expansion of element - offset, which has one scale, with its true leading term."""
+        scales = self.element(element, depth).parts.keys() or {PLAIN}
+        if len(scales) > 1 or (offset != 0 and PLAIN not in scales):
+            raise Unsupported(
+                f"{self.converter.expression(element)} cannot be expanded at {self.path}"
+            )
+        (scale,) = scales
+        return scale, self.deepened(
+            lambda n: (
+                self.element(element, n).parts.get(scale, Series({})) + self.constant(-offset)
+            ),
+            depth,
+            lambda s: s.precision == EXACT or bool(s.terms and s.precision >= s.valuation + depth),
+        )
+
+    def settled(self, element: Element, depth: int) -> Series:
+        """The expansion of an argument, up to ε^depth at least."""
+        return self.deepened(
+            lambda n: self.element(element, n).parts.get(PLAIN, Series({})),
+            depth,
+            lambda series: series.precision >= depth,
+        )
+
+    def _split(self, series: Series) -> tuple[ClosedForm, Fraction, Series]:
+        """The c, k and δ with series = c * ε^k * (1 + δ)."""
+        if not series.terms:
+            raise Unsupported(f"the integrand is undefined all along {self.path}")
+        k = Fraction(series.valuation)
+        if any(j and power == k for power, j in series.terms):
+            raise Unsupported(f"a logarithm is nested too deeply at {self.path}")
+        lead = series.terms[k, 0]
+        return lead, k, series.select(lambda key: key != (k, 0)).scaled(lead.inverse(), -k)
+
+    def _binomial(self, small: Series, exponent: Expr, depth: int) -> Series:
+        power = self.forms.of(exponent)
+
+        @cache
+        def coefficient(k: int) -> ClosedForm:
+            if k == 0:
+                return self.forms.one
+            return (coefficient(k - 1) * (power - self.forms.rational(k - 1))).scaled(fmpq(1, k))
+
+        return small.substituted_into(coefficient, depth)
+
+    def _raised(self, series: Series, exponent: sp.Integer, depth: int) -> Series:
+        lead, k, small = self._split(series)
+        return self._binomial(small, exponent, depth).scaled(
+            lead ** int(exponent), k * int(exponent)
+        )
+
+    def power(
+        self, series: Series, exponent: Expr, depth: int, is_complex: bool = False
+    ) -> Expansion:
+        if exponent.is_Integer:
+            return Expansion.of(
+                self._raised(series, exponent, depth) if exponent else self.constant(sp.S.One)
+            )
+        lead, k, small = self._split(series)
+        size = self.forms.one
+        for base, count in self._branch_factors(lead, small, is_complex):
+            size *= self.forms.of(base ** (count * exponent))
+        rest = self._binomial(small, exponent, depth).scaled(size)
+        return self._symbolic_power(as_expression(k) * exponent) * Expansion.of(rest)
+
+    def _symbolic_power(self, exponent: Expr) -> Expansion:
+        rational, rest = split_exponent(exponent)
+        return Expansion([(Scale(power=rest), Series({(rational, 0): self.forms.one}))])
+
+    def logarithm(self, series: Series, depth: int, is_complex: bool = False) -> Series:
+        lead, k, small = self._split(series)
+        value = sp.Add(
+            *(n * sp.log(base) for base, n in self._branch_factors(lead, small, is_complex))
+        )
+        tail = small.substituted_into(
+            lambda n: self.forms.rational(fmpq((-1) ** (n + 1), n) if n else 0), depth
+        )
+        slope = Series({(Fraction(0), 1): self.forms.of(as_expression(k))})
+        return self.constant(value) + slope + tail
+
+    def _branch_factors(
+        self, lead: ClosedForm, small: Series, is_complex: bool
+    ) -> list[tuple[Expr, Expr]]:
+        """A leading coefficient as powers, of which all but the last have positive bases."""
+        region, value = self.region, lead.expression
+        real, imaginary = region.parts(value)
+        if imaginary != 0:
+            if not region.proves(real):
+                region.nonzero(imaginary)
+        elif region.sign(real) < 0:
+            region.penalty += _NEGATIVE_BASE_PENALTY
+            if is_complex or any(mp.im(region.number(c.expression)) for c in small.terms.values()):
+                raise Unsupported(f"a complex base meets its branch cut at {self.path}")
+        number, factors = factored(value)
+        positive = [
+            (sp.Integer(p), sp.Integer(n)) for p, n in sp.factorrat(abs(number), limit=1000).items()
+        ]
+        rest = sp.sign(number)
+        for factor, count in factors:
+            if sign := region.proven_sign(factor):
+                base, exponent = (sign * factor).as_base_exp()
+                if not (exponent.is_Rational and region.proves(base)) and base is not sp.E:
+                    base, exponent = sign * factor, sp.S.One
+                positive.append((base, count * exponent))
+                rest *= sign**count if count > 0 else sign**-count
+            else:
+                rest *= factor**count
+        return [*positive, (rest, sp.S.One)]
+
+    def exponential(self, series: Series, depth: int) -> Expansion:
+        """The exponential of a series that is known beyond its constant term."""
+        if any(j and (k < 0 or (k == 0 and j > 1)) for k, j in series.terms):
+            raise Unsupported(f"a logarithm is nested too deeply at {self.path}")
+        zero = self.forms.zero
+        phase = Scale(tuple((k, series.terms[k, j]) for k, j in sorted(series.terms) if k < 0))
+        size = self.forms.of(sp.exp(series.terms.get(CONSTANT, zero).expression))
+        tail = series.select(lambda key: key[0] > 0).substituted_into(
+            lambda n: self.forms.rational(fmpq(1, math.factorial(n))), depth
+        )
+        power = self._symbolic_power(series.terms.get((Fraction(0), 1), zero).expression)
+        return Expansion([(phase, tail.scaled(size))]) * power
+
+    def _call(self, call: Call, depth: int) -> Expansion:
+        from dbridge.boundary.special import expand_call
+
+        if (call, depth) not in self._known:
+            if call.head is sp.log:
+                scale, series = self.leading(call.argument, depth)
+                value = self.logarithm(series, depth, self._is_complex(call.argument))
+                found = Expansion.of(value + Series({(Fraction(0), 1): self.forms.of(scale.power)}))
+            else:
+                found = expand_call(self, call, depth)
+            self._known[call, depth] = found
+        return self._known[call, depth]

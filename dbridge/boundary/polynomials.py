@@ -1,0 +1,69 @@
+"""SymPy expressions as FLINT fractions, with each part that is not rational as a generator."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+from sympy import Expr
+
+from dbridge.algebra import RationalFunction
+from dbridge.algebra.rational import collect
+from dbridge.model.symbolic import polynomial_to_sympy, rational_to_sympy
+
+
+def as_fractions(expressions: Sequence[Expr]) -> tuple[list[RationalFunction], dict[str, Expr]]:
+    """The fractions, and what each generator of their ring stands for."""
+    atoms: dict[Expr, None] = {}
+
+    def gather(node: Expr) -> None:
+        if node.is_Add or node.is_Mul:
+            for argument in node.args:
+                gather(argument)
+        elif node.is_Pow and node.exp.is_Integer:
+            gather(node.base)
+        elif not node.is_Rational:
+            atoms[node] = None
+
+    for expression in expressions:
+        gather(expression)
+    ordered = sorted(atoms, key=sp.default_sort_key)
+    ring = fmpq_mpoly_ctx.get(("g", max(1, len(ordered))), "degrevlex")
+    generators = dict(zip(ordered, ring.gens(), strict=False))
+
+    def convert(node: Expr) -> RationalFunction:
+        if node in generators:
+            return RationalFunction(generators[node])
+        if node.is_Rational:
+            return RationalFunction(ring.constant(fmpq(node.p, node.q)))
+        if node.is_Pow:
+            return convert(node.base) ** int(node.exp)
+        total, *others = map(convert, node.args)
+        for other in others:
+            total = total + other if node.is_Add else total * other
+        return total
+
+    return [convert(e) for e in expressions], dict(zip(ring.names(), ordered, strict=False))
+
+
+@lru_cache(maxsize=2048)
+def factored(expression: Expr) -> tuple[sp.Rational, tuple[tuple[Expr, int], ...]]:
+    """A rational number, and irreducible factors with their positive or negative multiplicities."""
+    (fraction,), images = as_fractions([expression])
+    (top, above), (bottom, below) = fraction.numerator.factor(), fraction.denominator.factor()
+    factors = [*above, *((p, -count) for p, count in below)]
+    return rational_to_sympy(top / bottom), tuple(
+        (polynomial_to_sympy(p, images), int(count)) for p, count in factors
+    )
+
+
+def coefficients(polynomial: Expr, t: sp.Symbol) -> list[Expr] | None:
+    """The coefficients in t, constant first; None unless it is a polynomial with no denominator."""
+    (fraction, _), images = as_fractions([polynomial, t])
+    if not fraction.denominator.is_one() or any(a != t and a.has(t) for a in images.values()):
+        return None
+    parts = collect(fraction.numerator, [name for name, atom in images.items() if atom == t])
+    return [
+        polynomial_to_sympy(parts[k,], images) if (k,) in parts else sp.S.Zero
+        for k in range(max(parts, default=(0,))[0] + 1)
+    ]

@@ -1,0 +1,1 @@
+"""From a problem to a checked result, and the checks of a finished one."""

@@ -1,0 +1,203 @@
+"""From a telescoper to an equation with a closed right side, one step after another.
+
+Each step finds operators for what the last one left on the right: the integrals over the faces,
+and at last, on request, the closed form itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+from flint import fmpq_mpoly
+from sympy import Expr
+
+from dbridge.algebra import Telescoper, WeylAlgebra
+from dbridge.algebra.rational import (
+    collect,
+    common_denominator,
+    common_factor,
+    degree,
+    rational_content,
+)
+from dbridge.boundary.closed import ClosedForm
+from dbridge.boundary.ends import Bracket
+from dbridge.boundary.faces import Boundary
+from dbridge.boundary.pieces import Piece, Pieces
+from dbridge.checks.certificates import require_certified
+from dbridge.errors import Divergent, NotHolonomic, Unsupported
+from dbridge.integrand.integrand import Integrand
+from dbridge.model.symbolic import polynomial_to_sympy
+from dbridge.pipeline.analysis import Analysis
+from dbridge.pipeline.solver import Source
+from dbridge.runtime import stage
+
+
+@dataclass(frozen=True)
+class Link:
+    telescoper: Telescoper
+    integrand: Integrand
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The operators of the links, composed from right to left, send the integral to `rhs`."""
+
+    links: tuple[Link, ...]
+    rhs: Expr | None
+
+    @property
+    def constants(self) -> dict[str, Expr]:
+        return self.links[-1].integrand.constants
+
+    @cached_property
+    def telescoper(self) -> Telescoper:
+        first, *later = self.links
+        algebra = replace(
+            first.integrand.algebra, parameters=self.links[-1].integrand.algebra.parameters
+        )
+        parts = {t: part.to(algebra) for t, part in first.telescoper.certificate.items()}
+        total = Telescoper(first.telescoper.operator.to(algebra), parts)
+        for link in later:
+            total = total.composed(link.telescoper.operator.to(algebra))
+        return total
+
+
+class Closer:
+    """Adds to the analysis whatever its steps need: further conditions, or a numerical check."""
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        source: Source,
+        homogeneous: bool = False,
+        first_step: bool = False,
+    ) -> None:
+        self.analysis, self.source, self.region = analysis, source, analysis.region
+        self.homogeneous, self.first_step = homogeneous, first_step
+        self.constants = analysis.pieces.integrand.constants
+
+    def chains(self) -> list[Chain]:
+        return list(self._solved(self.analysis.pieces, ()))
+
+    def _solved(self, pieces: Pieces, before: tuple[Link, ...]) -> Iterator[Chain]:
+        cells = [piece.ranges for piece in pieces.pieces]
+        integrand, telescopers = self.source.solve(pieces.integrand, pieces.over, cells)
+        yield from self.closed(replace(pieces, integrand=integrand), telescopers, before)
+
+    def closed(
+        self, pieces: Pieces, telescopers: list[Telescoper], before: tuple[Link, ...] = ()
+    ) -> Iterator[Chain]:
+        integrand = pieces.integrand
+        self.constants = self.constants | integrand.constants
+        with stage("checking certificates"):
+            for telescoper in telescopers:
+                require_certified(telescoper, integrand, pieces.over)
+        bracket = Bracket(pieces, self.region)
+        for telescoper in telescopers:
+            if len(pieces.over) > 1:
+                self._exclude_poles(telescoper, integrand)
+                yield from self._over_faces(pieces, (*before, Link(telescoper, integrand)))
+                continue
+            with stage("boundary terms"):
+                rhs = bracket.right_side(telescoper)
+                factor = self._cleared_poles(rhs, integrand.algebra)
+                if not factor.is_one():
+                    telescoper, rhs = (
+                        telescoper.scaled(factor),
+                        [part.scaled(factor) for part in rhs],
+                    )
+                self._exclude_poles(telescoper, integrand)
+                closed = sp.Add(*(part.readable() for part in rhs))
+            chain = Chain((*before, Link(telescoper, integrand)), closed)
+            yield from self._annihilated(chain) if self.homogeneous and rhs else [chain]
+
+    def _cleared_poles(self, rhs: list[ClosedForm], algebra: WeylAlgebra) -> fmpq_mpoly:
+        """The factor that keeps the equation true where a parameter makes its right side infinite.
+
+        The poles in the variables become conditions instead.
+        """
+        values = (value for part in rhs for value in part.terms.values())
+        poles = {(str(p), k): (p, k) for value in values for p, k in value.denominator.factor()[1]}
+        fractions = []
+        for pole, count in poles.values():
+            expression = polynomial_to_sympy(pole)
+            if any(degree(pole, x) > 0 for x in algebra.variables):
+                self.region.nonzero(expression)
+            elif not self.region.proves_nonzero(expression):
+                fractions.append(algebra.fraction(pole) ** -int(count))
+        product = common_denominator(algebra.ring, fractions)
+        return product / rational_content(product)
+
+    def _exclude_poles(self, telescoper: Telescoper, integrand: Integrand) -> None:
+        algebra = integrand.algebra
+        for part in telescoper.certificate.values():
+            content = common_factor(
+                algebra.ring, collect(part.denominator, algebra.variables).values()
+            )
+            if not content.is_constant():
+                self.region.nonzero(polynomial_to_sympy(content, integrand.constants))
+
+    def _over_faces(self, pieces: Pieces, links: tuple[Link, ...]) -> Iterator[Chain]:
+        boundary = Boundary(pieces, self.region)
+        with stage("faces"):
+            faces = boundary.faces(links[-1].telescoper)
+        self.analysis.is_justified &= boundary.is_justified
+        if not faces:
+            yield Chain(links, sp.S.Zero)
+            return
+        rest = Pieces(
+            faces,
+            self._integrand(
+                [face.integrand for face in faces],
+                pieces.integrand.base_algebra.without(pieces.over[:1]),
+            ),
+        )
+        if self.first_step:
+            yield Chain(links, sp.Add(*(self._as_integral(face, rest) for face in faces)))
+            return
+        if len(rest.over) > 1 and any(
+            part.denominator.degrees()[k] > 0
+            for part in links[-1].telescoper.certificate.values()
+            for k in range(1, len(pieces.over))
+        ):
+            # The certificate's own poles may run along curves in the faces.
+            self.analysis.is_justified = False
+        yield from self._solved(rest, links)
+
+    def _integrand(self, components: list[Expr], algebra: WeylAlgebra) -> Integrand:
+        return Integrand(list(dict.fromkeys(components)), algebra, constants=self.constants)
+
+    def _as_integral(self, face: Piece, faces: Pieces) -> Expr:
+        from dbridge.boundary.ends import require_convergent_ends
+        from dbridge.boundary.singularities import smooth_cells
+
+        alone = replace(faces, pieces=[face])
+        try:
+            if len(smooth_cells(face.integrand, face.ranges, self.region)) > 1:
+                raise Divergent("the certificate has a pole on a face")
+            if len(face.ranges) == 1:
+                require_convergent_ends(alone, self.region)
+            else:
+                Boundary(alone, self.region).require_convergence()
+        except Divergent as error:
+            raise Unsupported(
+                f"the faces do not converge one by one ({error}): ask for the closed equations"
+            ) from None
+        return sp.Integral(face.integrand, *((r.variable, r.low, r.high) for r in face.ranges))
+
+    def _annihilated(self, chain: Chain) -> Iterator[Chain]:
+        first = chain.links[0]
+        try:
+            rhs = self._integrand(
+                [chain.rhs], first.integrand.base_algebra.without(first.telescoper.certificate)
+            )
+        except NotHolonomic as error:
+            raise NotHolonomic(f"the right side has no annihilator: {error}") from None
+        rhs, annihilators = self.source.solve(rhs, ())
+        self.constants = self.constants | rhs.constants
+        for annihilator in annihilators:
+            require_certified(annihilator, rhs, ())
+            yield Chain((*chain.links, Link(annihilator, rhs)), sp.S.Zero)
