@@ -43,9 +43,9 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
         executor.shutdown(cancel_futures=True)
 
 
-def capacity(executor: Executor) -> int:
-    """How many tasks the executor runs at once."""
-    return executor.capacity() if isinstance(executor, _Local | _Cluster) else _cores()
+def spare_capacity(executor: Executor) -> int:
+    """How many tasks the executor can run at once while the caller keeps a core busy."""
+    return executor.spare_capacity() if isinstance(executor, _Local | _Cluster) else _cores()
 
 
 def _cores() -> int:
@@ -70,8 +70,8 @@ class _Local(Executor):
         self._lock = threading.Lock()
         self._closed = False
 
-    def capacity(self) -> int:
-        return self._workers
+    def spare_capacity(self) -> int:
+        return self._workers - 1
 
     def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         return self._threads.submit(self._run, pickle.dumps((fn, args, kwargs)))
@@ -178,7 +178,7 @@ class _Cluster(Executor):
             ) from None
         self._executor: Executor = self._client.get_executor(pure=False)
 
-    def capacity(self) -> int:
+    def spare_capacity(self) -> int:
         return max(1, int(sum(self._client.nthreads().values())))
 
     def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:

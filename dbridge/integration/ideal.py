@@ -9,17 +9,22 @@ from dataclasses import dataclass
 
 from flint import fmpq_mpoly
 
+from dbridge import runtime
 from dbridge.algebra import Operator, Telescoper
 from dbridge.algebra.rational import Scalar, degree
-from dbridge.cas.ideals import is_holonomic
+from dbridge.cas.growing import GrowingIdeal
 from dbridge.cas.protocol import Backend
 from dbridge.errors import InputError, NotHolonomic, Unsupported
-from dbridge.integration.bfunction import factored
+from dbridge.integration.bfunction import conditions, factored
+from dbridge.integration.bound import Cut, early_cut
 from dbridge.integration.elimination import eliminate
-from dbridge.integration.presentation import Grading, present
+from dbridge.integration.presentation import Grading, Presentation
+from dbridge.integration.race import race
 from dbridge.runtime import stage
 
 Weights = Sequence[int] | Mapping[str, int]
+
+_SECONDS_FOR_SHARP_CONDITIONS = 0.25
 
 
 @dataclass(frozen=True)
@@ -83,25 +88,53 @@ def integration_ideal(
     if s0 is not None and s0 < 0:
         raise InputError(f"s0 must be a non-negative integer, not {s0}")
     with stage("holonomicity"):
-        if not is_holonomic(generators, backend):
+        span = GrowingIdeal(grading.algebra, backend)
+        span.add(generators)
+        if not span.is_holonomic():
             raise NotHolonomic(
                 "the ideal is not holonomic: add further operators that annihilate the integrand"
             )
+    if plain or b_function or s0 is not None:
+        cut = _papers_cut(generators, grading, s0, backend)
+    else:
+        cut = _quickest_cut(generators, grading, backend)
+    telescopers = eliminate(cut.module, backend, modular=not plain, executor=executor)
+    text = cut.b_function if plain or b_function else None
+    return IntegrationIdeal(telescopers, text, cut.s0, cut.completeness)
+
+
+def _papers_cut(
+    generators: Sequence[Operator], grading: Grading, s0: int | None, backend: Backend
+) -> Cut:
+    """Steps 1 and 2 of Algorithm 1."""
+    over, weights = grading.over, grading.fourier_weights
     with stage("weight basis"):
-        transformed = [generator.fourier(over) for generator in generators]
-        basis = backend.weight_basis(transformed, grading.fourier_weights)
+        basis = backend.weight_basis([generator.fourier(over) for generator in generators], weights)
     with stage("b-function"):
-        initial = [element.initial_form(grading.fourier_weights) for element in basis]
-        b = factored(backend.b_function(initial, grading.fourier_weights), grading.algebra)
-    largest, completeness = max([0, *b.integer_roots()]), b.conditions()
+        initial = [element.initial_form(weights) for element in basis]
+        b = factored(backend.b_function(initial, weights), grading.algebra)
+    largest, completeness = max([0, *b.integer_roots()]), conditions([b])
     if s0 is None:
         s0 = largest
     elif s0 < largest:
         completeness.append(f"s0 is at least {largest} (it was set to {s0})")
     with stage("module basis"):
-        module = present([element.inverse_fourier(over) for element in basis], grading, s0)
-    text = str(b) if plain or b_function else None
-    return IntegrationIdeal(eliminate(module, backend), text, s0, completeness)
+        module = Presentation.of_ideal([element.inverse_fourier(over) for element in basis])
+        return Cut(module.integrated(grading, s0), s0, completeness, str(b))
+
+
+def _quickest_cut(generators: Sequence[Operator], grading: Grading, backend: Backend) -> Cut:
+    def papers(system: Backend) -> Cut:
+        # A rival on another thread must not report stages beside the caller's.
+        with runtime.limits(on_stage=lambda name: None):
+            return _papers_cut(generators, grading, None, system)
+
+    with stage("weight bound"):
+        cut = race(lambda spend: early_cut(generators, grading.over, spend), papers, backend)
+        if cut.completeness and cut.b_function is None:
+            # Pivots may ask more of the parameters than the b-function does.
+            return runtime.attempt(_SECONDS_FOR_SHARP_CONDITIONS, lambda: papers(backend)) or cut
+        return cut
 
 
 def restriction_ideal(

@@ -1,0 +1,102 @@
+"""The early bound: an exact presentation of D/(I + Dt*D) without a basis for the weight.
+
+Modulo Dt*D, t^a times a pivot (see `PartialBasis`) begins with a number times a power of t. So
+pivots among the relations leave finitely many monomials, and pivots among their syzygies leave
+finitely many relations t^a * row. docs/integration-ideal.md has the proof.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from dbridge.algebra import Operator
+from dbridge.cas.protocol import Row
+from dbridge.integration.bfunction import BFunction, conditions, indicial
+from dbridge.integration.buchberger import PartialBasis, Spend
+from dbridge.integration.presentation import Grading, Presentation, combination
+
+# A pivot may have a root that the b-function lacks; a huge one is not worth following.
+_LARGEST_EXPONENT = 500
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A presentation, the weight at which it was cut off, and the conditions for it to be exact."""
+
+    module: Presentation
+    s0: int
+    completeness: list[str]
+    b_function: str | None = None
+
+
+def early_cut(generators: Sequence[Operator], over: Sequence[str], spend: Spend) -> Cut | None:
+    """Integrate one variable at a time. None if some pivot does not exist."""
+    module, limit = Presentation.of_ideal(generators), 0
+    polynomials: list[BFunction] = []
+    for t in over:
+        grading = Grading(module.algebra, {t: 1})
+        if not module.relations or (found := _pivots(module, grading, spend)) is None:
+            return None
+        cofactors, syzygies = found
+        pivots = [combination(row, module.relations) for row in cofactors]
+        own = [indicial(grading.initial_form(p.row[j]), t) for j, p in enumerate(pivots)]
+        theirs = [indicial(grading.initial_form(row[i]), t) for i, row in enumerate(syzygies)]
+        if max(last for last, _ in own + theirs) > _LARGEST_EXPONENT:
+            return None
+        reaches = [last for last, _ in theirs]
+        limit = max(
+            [max(last, 0) + shift for (last, _), shift in zip(own, module.weights, strict=True)]
+            + [
+                reach + grading.weight(relation.row, module.weights)
+                for reach, relation in zip(reaches, module.relations, strict=True)
+                if reach >= 0
+            ]
+        )
+        reaches += [limit - grading.weight(pivot.row, module.weights) for pivot in pivots]
+        module = replace(module, relations=module.relations + pivots)
+        module = module.integrated(grading, limit, reaches)
+        if t != over[-1]:
+            module = module.pruned()
+        polynomials += [polynomial for _, polynomial in own + theirs]
+    return Cut(module, limit, conditions(polynomials))
+
+
+def _pivots(
+    module: Presentation, grading: Grading, spend: Spend
+) -> tuple[list[Row], list[Row]] | None:
+    """The cofactors of a pivot for each monomial, and then a pivot for each relation.
+
+    The latter are combinations of the relations that lie in the module of the former.
+    """
+    algebra, (t,) = module.algebra, grading.over
+    rows = [relation.row for relation in module.relations]
+    rank, count, zero = len(module.monomials), len(rows), algebra.operator(0)
+    shifts = [grading.weight(row, module.weights) for row in rows]
+    relations = PartialBasis(algebra, t, module.weights, rank + count, spend)
+    syzygies = PartialBasis(algebra, t, shifts, count, spend)
+    for i in sorted(range(count), key=shifts.__getitem__):
+        relations.include(rows[i] + tuple(algebra.operator(int(k == i)) for k in range(count)))
+    unused: list[Row] = []
+    while not relations.has_all_pivots:
+        if not relations.has_pairs:
+            return None
+        if syzygy := relations.step():
+            unused.append(syzygy)
+    cofactors = [pivot[rank:] for pivot in relations.pivots()]
+    for row in cofactors + unused:
+        syzygies.absorb(row)
+    if rank == 1:
+        # Buchberger's algorithm reaches these only at the end of a long Euclidean descent.
+        for (i, (first,)), (k, (second,)) in combinations(enumerate(rows), 2):
+            spend(100 + len(first.numerator) * len(second.numerator))
+            if first * second == second * first:
+                entries = {i: second, k: -first}
+                syzygies.absorb(tuple(entries.get(place, zero) for place in range(count)))
+    while not syzygies.has_all_pivots:
+        if syzygies.has_pairs and (syzygies.effort <= relations.effort or not relations.has_pairs):
+            syzygies.step()
+        elif not relations.has_pairs:
+            return None
+        elif syzygy := relations.step():
+            syzygies.absorb(syzygy)
+    return cofactors, syzygies.pivots()
