@@ -16,16 +16,24 @@ dbWeyl = memoize((field, n, extra, blocks) -> (
     pairing := apply(n, i -> xs#i => ds#i) | extra;
     field (monoid [xs | ds | extra, WeylAlgebra => pairing, MonomialOrder => blocks])));
 
--- Bind the generated names. The parameters become elements of the algebra, like the rest.
+dbSymbols = memoize(names -> ZZ (monoid [names]));
+
+-- Input is read as commutative polynomials over ZZ and then mapped to the algebra, since
+-- arithmetic term by term over a fraction field takes a hundred times as long.
 dbEnter = (prime, count, n, blocks) -> (
     field := dbField(prime, count);
     dbAlgebra = dbWeyl(field, n, {}, blocks);
-    scan(dbNames("x", n) | dbNames("dx", n), gens dbAlgebra, (name, x) -> name <- x);
-    if count > 0 then scan(dbNames("p", count), gens field, (name, p) -> name <- p * 1_dbAlgebra););
+    names := dbNames("x", n) | dbNames("dx", n) | dbNames("p", count);
+    symbols := dbSymbols names;
+    scan(names, gens symbols, (name, x) -> name <- x);
+    parameters := if count > 0 then apply(gens field, p -> promote(p, dbAlgebra)) else {};
+    dbToAlgebra = map(dbAlgebra, symbols, gens dbAlgebra | parameters););
+
+dbOperator = entry -> if instance(entry, ZZ) then promote(entry, dbAlgebra) else dbToAlgebra entry;
 
 -- Zero degrees, since the degrees of the components would take part in the order.
-dbColumns = rows -> map(dbAlgebra^(#first rows), dbAlgebra^(#rows),
-    transpose apply(rows, row -> apply(row, entry -> promote(entry, dbAlgebra))));
+dbColumns = rows ->
+    map(dbAlgebra^(#first rows), dbAlgebra^(#rows), transpose applyTable(rows, dbOperator));
 
 dbRowsOf = columns -> transpose entries columns;
 

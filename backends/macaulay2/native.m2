@@ -12,5 +12,8 @@ dbWeylClosure = generating -> (
 -- Integrate over the first `count` variables.
 dbIntegral = (generating, count) -> (
     if coefficientRing dbAlgebra =!= QQ then return "DintegrationIdeal takes no parameters";
+    I := ideal generating;
+    -- 1.21's isHolonomic denies the unit ideal.
+    if I != 1 and not isHolonomic I then return "DintegrationIdeal needs a holonomic ideal";
     w := apply(numgens dbAlgebra // 2, i -> if i < count then 1 else 0);
-    dbRowsOfIdeal DintegrationIdeal(ideal generating, w));
+    dbRowsOfIdeal DintegrationIdeal(I, w));

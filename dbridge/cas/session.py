@@ -197,7 +197,8 @@ class Session:
         how = f"by signal {-status}" if status and status < 0 else f"with status {status}"
         last_words = transcript.rpartition(_RECEIVED)[2].strip().rpartition("\n")[2][:200]
         message = f"{title} ended unexpectedly, {how}" + (f": {last_words}" if last_words else "")
-        return BackendError(message, transcript)
+        # The shell's status for a program that it cannot find or run.
+        return (BackendMissing if status in (126, 127) else BackendError)(message, transcript)
 
 
 def _converse(child: Child, reader: "fdspawn[Any]", request: bytes, patterns: list[bytes]) -> int:

@@ -19,20 +19,21 @@ def render(call: Call) -> str:
     wide = int(degree > _DEGREE_FOR_SHORT_EXPONENTS)
     field = ",".join((str(wire.characteristic), *wire.parameters))
     names = ",".join(wire.variables + wire.derivations)
-    lines = [
-        f"ring dbSymbols = ({field}),({names}),({','.join(blocks)});",
-        f"def dbAlgebra = dbWeyl({wide}); setring dbAlgebra; short = 0;",
-    ]
+    lines = [f"ring dbSymbols = ({field}),({names}),({','.join(blocks)});"]
     arguments = []
     for place, argument in enumerate(call.arguments):
         if isinstance(argument, Rows):
-            arguments.append(f"dbInput{place}")
-            lines.append(_declaration(arguments[-1], argument))
+            # Products are cheaper to read in the commutative ring.
+            lines.append(_declaration(f"dbInput{place}", argument))
+            arguments.append(f"fetch(dbSymbols, dbInput{place})")
         elif isinstance(argument, tuple):
             arguments.append(f"intvec({','.join(map(str, argument))})")
         else:
             arguments.append(str(argument))
-    lines.append(f"{call.procedure}({','.join(arguments)}); dbDone(); kill dbAlgebra, dbSymbols;")
+    lines += [
+        f"def dbAlgebra = dbWeyl({wide}); setring dbAlgebra; short = 0;",
+        f"{call.procedure}({', '.join(arguments)}); dbDone(); kill dbAlgebra, dbSymbols;",
+    ]
     return "\n".join(lines)
 
 

@@ -8,6 +8,7 @@ is a line "@row denominator,entry,entry,..." for each row, and then "@rows <how 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, nmod_mpoly, nmod_mpoly_ctx
 
@@ -21,6 +22,8 @@ from dbridge.runtime import checkpoint
 # the square of the degree.
 MAX_DEGREE = 2**14
 _TERMS_IN_A_GROUP = 32
+# Asir nests one level for each name. Without a bound, reading could take quadratic time.
+_SPARE_DEPTH = 8
 
 _POWER = r"(?:dx|x|p)[1-9]\d{0,5}+(?:\^\d{1,9}+)?+"
 _TERM = rf"(?:\(-?)*+(?:\d++(?:/[1-9]\d*+)?+|{_POWER})(?:\*{_POWER}|\))*+"
@@ -136,6 +139,8 @@ class Wire:
         if not line.startswith("@row "):
             raise MalformedReply(f"not a row: {line[:40]!r}")
         first, *entries = line.removeprefix("@row ").split(",")
+        if not entries:
+            raise MalformedReply("a row has no entries")
         denominator = self._polynomial(first)
         if not denominator or self._involves_variables(denominator):
             raise MalformedReply(f"not a denominator: {first[:40]!r}")
@@ -147,7 +152,7 @@ class Wire:
         )
 
     def _polynomial(self, text: str) -> fmpq_mpoly:
-        if not _POLYNOMIAL.fullmatch(text):
+        if not _POLYNOMIAL.fullmatch(text) or _depth(text) > len(self.legend) + _SPARE_DEPTH:
             raise MalformedReply(f"not a polynomial: {text[:40]!r}")
         try:
             polynomial = fmpq_mpoly(
@@ -163,3 +168,8 @@ class Wire:
             raise ValueError("a fraction among residues")
         ring = nmod_mpoly_ctx.get(self._ring.names(), modulus=self.characteristic)
         return str(nmod_mpoly(text, ring))
+
+
+def _depth(text: str) -> int:
+    steps = (1 if bracket == "(" else -1 for bracket in re.findall("[()]", text))
+    return max(accumulate(steps), default=0)
