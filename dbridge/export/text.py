@@ -15,6 +15,11 @@ _BOUNDARY = {
     "numerical": "boundary terms checked only numerically",
 }
 _QUADRATURE = {"confirmed": "confirmed by quadrature", "undecided": "quadrature undecided"}
+_STEPS = {
+    "first": "first step",
+    "faces": "composed for the faces",
+    "annihilator": "composed to annihilate the right side",
+}
 _ABRIDGED = "Formulas in <...> are too long to show; --format json -o result.json saves them whole."
 
 
@@ -80,8 +85,7 @@ def _certificate_formulas(equation: Equation) -> list[str]:
 
 def _certificate(equation: Equation) -> list[str]:
     lines = [f"{plain(t)}: {_shown(part)}" for t, part in equation.certificate.items()]
-    reasons = {"faces": "for the faces", "annihilator": "to annihilate the right side"}
-    return lines + [f"composed {reasons[s.kind]}: {_shown(s.operator)}" for s in equation.steps]
+    return lines + [f"{_STEPS[step.kind]}: {_shown(step.operator)}" for step in equation.steps]
 
 
 def _evidence(evidence: Evidence) -> list[str]:

@@ -51,9 +51,9 @@ class FaceProof(_Record):
     """
 
     at: dict[str, Literal["low", "high"]]
-    certificate: dict[str, str]
-    cofactors: list[str]
-    remainder: str
+    certificate: dict[str, Formula]
+    cofactors: list[Formula]
+    remainder: Formula
 
 
 class Step(_Record):
@@ -154,7 +154,7 @@ class Result(_Record):
     evidence: Evidence
     b_function: str | None = None
     s0: int | None = None
-    annihilator: list[str] = []
+    annihilator: list[Formula] = []
     substitutions: list[str] = []
     pieces: list[Piece] = []
     cuts: list[str] = []
