@@ -22,6 +22,7 @@ def scalar_primitive(
     """
     ((key, numerator),) = derivative.numerators.items()
     factor, constant = cancelled(poles * a, derivative.denominator)
+    numerator, constant = cancelled(numerator, constant)
     value, scale = _Equation(a, b, variable).solve(numerator * factor)
     return Cleared({key: value}, scale * constant * poles)
 
