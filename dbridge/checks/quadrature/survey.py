@@ -17,6 +17,8 @@ from dbridge.checks.quadrature.sums import ProductSum
 
 Sum = ProductSum | WindowedSum
 
+_SPREAD = [997 + math.sqrt(k) for k in range(2, 18)]
+
 
 def sums_for(sampler: Sampler, thorough: bool) -> list[Sum]:
     """Sums that add up to the sampler's integral."""
@@ -53,6 +55,8 @@ def _single_sums(sampler: Sampler, thorough: bool) -> list[Sum]:
     wave = Oscillation.along(sampler) if chart.shape == "ray" else None
     if wave is None or _dies_first(sampler, wave):
         return [ProductSum(sampler, [_rule(sampler, 0)], thorough)]
+    if not _dies_at_all(sampler, wave):
+        raise Inconclusive("the integral seems to diverge: its oscillation does not die down")
     start = sympy.S.One
     while wave.turning(arb(float(start)) / 2, arb(float(start))) > 8:
         start /= 2
@@ -72,6 +76,18 @@ def _dies_first(sampler: Sampler, wave: Oscillation) -> bool:
             break
         place = (place * 1.5).mid()
     return sizes[-1] < max(sizes) - sampler.bits and _is_steep(sampler, 0)
+
+
+def _dies_at_all(sampler: Sampler, wave: Oscillation) -> bool:
+    """Whether the area under one wave shrinks. Only derivatives may be taken in Abel's sense."""
+    areas = []
+    for turns in (2.0**16, 2.0**80):
+        place = arb(1)
+        while wave.turning(place / 2, place) < turns and place < 2.0**400:
+            place *= 2
+        height = max(log2(sampler.probe(acb(place * k / 997)).abs_upper()) for k in _SPREAD)
+        areas.append(height + log2(place) - math.log2(wave.turning(place / 2, place)))
+    return areas[1] < areas[0] - 1 or areas[1] == -math.inf
 
 
 def _line_through(sampler: Sampler, axis: int, place: acb, elsewhere: float = 0.37) -> acb:

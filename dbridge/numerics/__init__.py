@@ -1,0 +1,1 @@
+"""From equations to numbers: Pfaffian systems, values, closed forms and plots."""

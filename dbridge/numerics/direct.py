@@ -1,0 +1,82 @@
+"""A result's integral and its derivatives at one point, by quadrature."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy
+from flint import acb
+
+from dbridge.algebra.weyl import Exponents
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for, precision
+from dbridge.checks.quadrature.integrate import estimates
+from dbridge.model.expressions import read_expression
+from dbridge.model.integral import Integral, Range
+from dbridge.model.result import Result
+from dbridge.numerics.digits import GUARD_BITS, lacking_bits
+from dbridge.numerics.points import Point
+from dbridge.numerics.region import KINKS
+
+
+class Quadrature:
+    """Every method raises Inconclusive where it fails.
+
+    Without `patience` it does so as soon as the integral shows itself to be a hard one.
+    """
+
+    def __init__(self, integral: Integral, result: Result | None) -> None:
+        def read(text: str) -> sympy.Expr:
+            return read_expression(text, integral.algebra.names)
+
+        self.dimension = len(integral.ranges)
+        self._origin = (0,) * (len(integral.variables) + len(integral.indices))
+        self._cuts = [read(cut) for cut in result.cuts] if result else []
+        self._parts = [integral]
+        has_kinks = integral.integrand is not None and integral.integrand.has(*KINKS)
+        if result and result.pieces and self.dimension > 1 and has_kinks:
+            self._parts = [
+                replace(
+                    integral,
+                    integrand=read(piece.integrand),
+                    ranges=tuple(
+                        Range(sympy.Symbol(t), read(low), read(high))
+                        for t, (low, high) in piece.over.items()
+                    ),
+                )
+                for piece in result.pieces
+            ]
+
+    def vector(
+        self, monomials: Sequence[Exponents], point: Point, bits: int, patience: bool = True
+    ) -> list[acb]:
+        # A level doubles the digits of a single integral, and two levels those of a multiple one.
+        doublings = max(0.0, math.log2(bits / 16))
+        usual = math.ceil(doublings + 3 if self.dimension == 1 else 2 * doublings + 2)
+        totals = [acb(0)] * len(monomials)
+        for part in self._parts:
+            levels = estimates(part, monomials, point, self._cuts, bits)
+            found = list(levels if patience else itertools.islice(levels, usual + 1))
+            if not patience and len(found) > usual:
+                raise Inconclusive("the quadrature converges slowly")
+            with precision(bits + 64):
+                totals = [a + b for a, b in zip(totals, found[-1], strict=True)]
+        return totals
+
+    def rough(self, point: Point, bits: int, patience: bool = False) -> acb:
+        return self.vector([self._origin], point, bits, patience)[0]
+
+    def value(self, point: Point, digits: int, patience: bool = True) -> acb:
+        """A ball that can be rounded to `digits`, or one around 0 if no precision shows more."""
+        bits = first = bits_for(digits) + GUARD_BITS + 6
+        most = 3 * first + 1200 if self.dimension == 1 else first + 64
+        while True:
+            ball = self.rough(point, bits, patience)
+            lacking = lacking_bits(ball, digits)
+            if not lacking or (ball.contains(0) and bits >= most):
+                return ball
+            if bits > 2 * most:
+                raise Inconclusive("the integral cancels too much")
+            bits = min(2 * bits, most) if ball.contains(0) else bits + lacking + 4
