@@ -15,51 +15,57 @@ def order_weights(algebra: WeylAlgebra) -> tuple[int, ...]:
 
 
 class GrowingIdeal:
-    """Generators, beside a Gröbner basis that compares the orders of terms first."""
+    """Generators, beside a Gröbner basis that compares the orders of terms first.
 
-    def __init__(self, algebra: WeylAlgebra, backend: Backend) -> None:
+    Modulo a prime, the operators have integer coefficients and no parameters.
+    """
+
+    def __init__(self, algebra: WeylAlgebra, backend: Backend, characteristic: int = 0) -> None:
         self.generators: list[Operator] = []
         self._size, self._backend = len(algebra.variables), backend
         self._order = Order(weights=order_weights(algebra))
+        self._characteristic = characteristic
         self._basis: list[Row] = []
 
     def add(self, operators: Sequence[Operator]) -> None:
         """Add all the operators, none of which is zero."""
         self.generators += operators
-        rows = [*self._basis, *((operator,) for operator in operators)]
-        self._basis = self._backend.basis(rows, self._order).rows
+        self._basis = self._basis_with(operators)
 
     def extend(self, operators: Sequence[Operator]) -> None:
         """Add the operators, smallest first, leaving out those that the earlier ones generate."""
-        pending = self._outside(sorted(operators, key=_bulk))
-        while pending:
-            self.add(pending[:1])
-            pending = self._outside(pending[1:])
+        # Nested ideals are equal if their leading monomials are.
+        whole = _leads(self._basis_with(operators))
+        for operator in sorted(operators, key=_bulk):
+            if _leads(self._basis) == whole:
+                return
+            basis = self._basis_with([operator])
+            if _leads(basis) != _leads(self._basis):
+                self.generators.append(operator)
+                self._basis = basis
 
     def is_holonomic(self) -> bool:
-        return dimension_and_multiplicity(self._leads(), 2 * self._size)[0] <= self._size
+        return dimension_and_multiplicity(_leads(self._basis), 2 * self._size)[0] <= self._size
 
     def rank(self) -> int | None:
         """The dimension of D/I over the rational functions; None if that is infinite."""
-        derivatives = (lead[self._size :] for lead in self._leads())
+        derivatives = (lead[self._size :] for lead in _leads(self._basis))
         dimension, multiplicity = dimension_and_multiplicity(derivatives, self._size)
         return None if dimension > 0 else multiplicity
 
-    def _outside(self, operators: list[Operator]) -> list[Operator]:
-        if not self._basis or not operators:
-            return operators
-        divisions = self._backend.divide([(p,) for p in operators], self._basis, self._order)
-        return [p for p, d in zip(operators, divisions, strict=True) if d.remainder[0]]
+    def _basis_with(self, operators: Sequence[Operator]) -> list[Row]:
+        rows = [*self._basis, *((operator,) for operator in operators)]
+        return self._backend.basis(rows, self._order, characteristic=self._characteristic).rows
 
-    def _leads(self) -> list[Exponents]:
-        size = self._size
-        return [
-            max(
-                (tuple(map(int, m[: 2 * size])) for m in operator.numerator.monoms()),
-                key=lambda m: (sum(m[size:]), degrevlex_key(m)),
-            )
-            for (operator,) in self._basis
-        ]
+
+def _leads(basis: Sequence[Row]) -> set[Exponents]:
+    return {_lead(operator) for (operator,) in basis}
+
+
+def _lead(operator: Operator) -> Exponents:
+    size = len(operator.algebra.variables)
+    monomials = (tuple(map(int, m[: 2 * size])) for m in operator.numerator.monoms())
+    return max(monomials, key=lambda m: (sum(m[size:]), degrevlex_key(m)))
 
 
 def _bulk(operator: Operator) -> tuple[int, int, int, Exponents]:

@@ -6,15 +6,19 @@ gives smaller equations.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import count, product
+from operator import add
+from random import Random
 
 from flint import fmpq_mpoly
 
 from dbridge import runtime
-from dbridge.algebra import DifferentialModule, Operator, Vector
+from dbridge.algebra import DifferentialModule, Operator, RationalFunction, Vector
 from dbridge.algebra.hilbert import dimension_and_multiplicity
-from dbridge.algebra.module import Orbit, divides
-from dbridge.algebra.rational import common_denominator, common_factor
+from dbridge.algebra.linear import Span
+from dbridge.algebra.module import Orbit
+from dbridge.algebra.rational import collect, common_factor, rational_content
 from dbridge.algebra.weyl import Exponents, degrevlex_key
 from dbridge.cas.growing import GrowingIdeal
 from dbridge.cas.ideals import groebner_basis
@@ -24,7 +28,8 @@ from dbridge.errors import BackendError, BackendMissing, OutOfTime, Unsupported
 Powers = Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]
 Route = Callable[[], list[Operator]]
 
-FIRST_TURN_SECONDS = 8.0
+FIRST_TURN_SECONDS = 4.0
+PRIMES = (2147483629, 2147483587, 2147483579)
 
 
 def holonomic_ideal(
@@ -83,43 +88,84 @@ def _is_monic(operator: Operator) -> bool:
 
 
 def _by_order(orbit: Orbit, cleared: list[Operator], backend: Backend) -> list[Operator]:
-    size = len(orbit.module.algebra.variables)
-    leads = [_leading_derivative(operator) for operator in cleared]
-    _, rank = dimension_and_multiplicity(leads, size)
-    ideal = GrowingIdeal(orbit.module.algebra, backend)
-    for order in count(min(map(sum, leads))):
-        monomials = [m for m in product(range(order + 1), repeat=size) if sum(m) <= order]
-        monomials.sort(key=degrevlex_key, reverse=True)
-        if sum(any(divides(lead, m) for lead in leads) for m in monomials) == 1:
-            ideal.extend(cleared[:1])
-        else:
-            ideal.extend(_relations(orbit, monomials, backend))
-        if ideal.is_holonomic() and ideal.rank() == rank:
-            break
-    return ideal.generators
+    """Search modulo a prime, with random numbers for the parameters, and lift the generators.
 
-
-def _relations(orbit: Orbit, monomials: list[Exponents], backend: Backend) -> list[Operator]:
-    """Generators over the polynomials of the annihilators made of these derivatives.
-
-    They are the syzygies of the derivatives' coordinates: append a unit vector to each derivative,
-    and eliminate the coordinates.
+    The search is spared all growth of coefficients. The lifted operators annihilate the element
+    exactly, and their ideal is holonomic, since specialising can only raise a dimension.
     """
     algebra = orbit.module.algebra
-    zero, one = algebra.fraction(0), algebra.fraction(1)
-    columns = []
-    for i in sorted({i for m in monomials for i in orbit[m]}):
-        entries = [orbit[m].get(i, zero) for m in monomials]
-        denominator = common_denominator(algebra.ring, entries)
-        polynomials = [(entry * denominator).numerator for entry in entries]
-        factor = common_factor(algebra.ring, polynomials)
-        columns.append([algebra.operator(p / factor) for p in polynomials])
-    units = [[algebra.operator(one if m == n else zero) for m in monomials] for n in monomials]
-    rows = backend.basis(list(zip(*columns, *units, strict=True)), Order(position_first=True)).rows
+    leads = [_leading_derivative(operator) for operator in cleared]
+    _, rank = dimension_and_multiplicity(leads, len(algebra.variables))
+    up_to = cache(partial(_Coordinates, orbit))
+    for prime in PRIMES:
+        random = Random(prime)
+        values: dict[str | int, int] = {
+            name: random.randrange(prime) for name in algebra.parameters
+        }
+        ideal = GrowingIdeal(algebra, backend, prime)
+        for order in count(min(map(sum, leads))):
+            ideal.extend(_relations(up_to(order), values, prime, backend))
+            if ideal.is_holonomic() and ideal.rank() in range(rank + 1):
+                break
+        lifts = [up_to(p.order()).lifted(p) for p in ideal.generators]
+        if all(lifts):
+            return lifts
+    raise Unsupported("the integrand degenerates modulo every prime that was tried")
+
+
+class _Coordinates:
+    """A polynomial matrix whose rows obey the same relations as the derivatives up to an order."""
+
+    def __init__(self, orbit: Orbit, order: int) -> None:
+        self.algebra = algebra = orbit.module.algebra
+        every = product(range(order + 1), repeat=len(algebra.variables))
+        monomials = sorted((m for m in every if sum(m) <= order), key=degrevlex_key, reverse=True)
+        self.rows: dict[Exponents, list[fmpq_mpoly]] = {m: [] for m in monomials}
+        for i in sorted({i for m in monomials for i in orbit[m]}):
+            column = algebra.from_coefficients({m: orbit[m].get(i, 0) for m in monomials})
+            entries = collect(column.numerator, algebra.actions)
+            factor = common_factor(algebra.ring, entries.values())
+            factor *= rational_content(column.numerator / factor)
+            for m, row in self.rows.items():
+                row.append(entries.get(m, algebra.ring.constant(0)) / factor)
+
+    def lifted(self, image: Operator) -> Operator:
+        """The exact annihilator with the monomials of `image`; zero if there is none."""
+        algebra, size = self.algebra, len(self.algebra.variables)
+        parts = {m: [collect(p, algebra.variables) for p in row] for m, row in self.rows.items()}
+        span: Span[tuple[int, Exponents], int] = Span()
+        monomials = image.numerator.monoms()[::-1]
+        for label, monomial in enumerate(monomials):
+            vector = {
+                (i, tuple(map(add, key, monomial))): RationalFunction(value)
+                for i, entry in enumerate(parts[tuple(map(int, monomial[size : 2 * size]))])
+                for key, value in entry.items()
+            }
+            if (combination := span.add(label, vector)) is not None:
+                terms = [algebra.operator(algebra.ring.term(exp_vec=m)) for m in monomials]
+                lower = (terms[k].scaled(value) for k, value in combination.items())
+                return sum(lower, -terms[label]).primitive()
+        return algebra.operator(0)
+
+
+def _relations(
+    coordinates: _Coordinates, values: dict[str | int, int], prime: int, backend: Backend
+) -> list[Operator]:
+    """A reduced basis, over the polynomials, of the specialised annihilators up to an order.
+
+    They are the syzygies of the rows: append a unit vector to each, and eliminate the rest.
+    """
+    algebra, monomials = coordinates.algebra, list(coordinates.rows)
+    rows = []
+    for m, row in coordinates.rows.items():
+        unit = [algebra.operator(int(m == n)) for n in monomials]
+        rows.append((*(algebra.operator(p.subs(values)) for p in row), *unit))
+    width = len(rows[0]) - len(monomials)
+    basis = backend.basis(rows, Order(position_first=True), characteristic=prime).rows
     return [
         algebra.from_coefficients(
-            {m: entry.symbol for m, entry in zip(monomials, row[len(columns) :], strict=True)}
-        ).primitive()
-        for row in rows
-        if not any(row[: len(columns)])
+            {m: p.symbol for m, p in zip(monomials, row[width:], strict=True)}
+        )
+        for row in basis
+        if not any(row[:width])
     ]
