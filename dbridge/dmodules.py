@@ -141,7 +141,7 @@ def integration_ideal(
     with _opened(backend, timeout, ideal) as system:
         names = _variables([over] if isinstance(over, str) else over)
         return algorithms.integration_ideal(
-            ideal, names, system, weights=weights, b_function=b_function
+            ideal, names, system, weights=_weights(weights), b_function=b_function
         )
 
 
@@ -165,7 +165,7 @@ def restriction_ideal(
             raise InputError("give the point as a mapping, such as {'t': 0}")
         values = {t: _coordinate(t, point[t], ideal[0].algebra) for t in _variables(list(point))}
         return algorithms.restriction_ideal(
-            ideal, values, system, weights=weights, b_function=b_function
+            ideal, values, system, weights=_weights(weights), b_function=b_function
         )
 
 
@@ -200,6 +200,14 @@ def _variables(names: Sequence[str]) -> list[str]:
     if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
         raise InputError(f"name the variables by strings, such as 't', not {names!r}")
     return list(names)
+
+
+def _weights(weights: Mapping[str, int] | None) -> Mapping[str, int] | None:
+    if weights is None or (
+        isinstance(weights, Mapping) and all(isinstance(w, int) for w in weights.values())
+    ):
+        return weights
+    raise InputError("give the weights as a mapping to positive integers, such as {'t': 2}")
 
 
 def _coordinate(name: str, value: object, algebra: WeylAlgebra) -> fmpq_mpoly:

@@ -13,10 +13,9 @@ from functools import reduce
 import sympy
 
 from dbridge.algebra import Operator, Telescoper
-from dbridge.algebra.rational import collect
 from dbridge.boundary.formal import Face, formal_right_side
 from dbridge.boundary.formal_box import Box, FaceSum, Reduction
-from dbridge.boundary.jets import Jets, combination
+from dbridge.boundary.jets import Jets, combination, order_across
 from dbridge.cas.growing import GrowingIdeal, order_weights
 from dbridge.cas.protocol import Backend, Basis, Order, Row
 from dbridge.errors import CheckFailed, Unsupported
@@ -25,6 +24,8 @@ from dbridge.integration.operations import intersection, kernel
 from dbridge.model.integral import Integral
 from dbridge.model.result import Step
 from dbridge.runtime import stage
+
+ELIMINATING_WEIGHT = 1000  # more than any order along a face
 
 
 @dataclass(frozen=True)
@@ -72,25 +73,34 @@ def close_faces(
 
 
 class _FaceModule:
-    """The values on one face of f and its derivatives, modulo what the ideal says of them."""
+    """The values on one face of f and its derivatives, modulo what the ideal says of them.
+
+    The relations come from a basis that eliminates the derivations across the face. That is far
+    cheaper than a (-w, w) basis, and the module is holonomic all the same.
+    """
 
     def __init__(self, box: Box, face: Face, order: int, backend: Backend) -> None:
-        self.order, self._free, self._backend = order, box.free(face), backend
-        point, ideal = box.point(face), list(box.integral.annihilator)
+        self._free, self._backend = box.free(face), backend
+        algebra, point, ideal = box.integral.algebra, box.point(face), box.integral.annihilator
         for t, value in point.items():
-            ideal = [generator.translated(t, value) for generator in ideal]
-        self._jets = jets = Jets([p for p in ideal if p], list(point), order, backend)
-        self._zeros = [jets.algebra.operator(0)] * len(ideal)
+            ideal = tuple(generator.translated(t, value) for generator in ideal)
+        weights = [ELIMINATING_WEIGHT if x in point else 1 for x in algebra.variables]
+        across = Order(weights=(*[0] * len(weights), *weights))
+        sources = backend.basis([(generator,) for generator in ideal], across, cofactors=True)
+        assert sources.cofactors is not None
+        members = [member for (member,) in sources.rows]
+        self.order = max(order, *(order_across(member, point) for member in members))
+        self._jets = jets = Jets(members, list(point), self.order)
+        self._zeros = [algebra.operator(0)] * len(ideal)
         # Derivatives lead, so that a remainder has few of them.
-        self._order = Order(position_first=True, weights=order_weights(jets.algebra))
+        self._order = Order(position_first=True, weights=order_weights(algebra))
         basis = Basis([], [])
         if jets.relations:
             basis = backend.basis(jets.relations, self._order, cofactors=True)
         assert basis.cofactors is not None
         self._rows = basis.rows
-        origins = _cofactors(jets.basis, ideal, backend)
         lifts = [
-            [jets.restricted(multiplier * cofactor) for cofactor in origins[source]]
+            [jets.restricted(multiplier * cofactor) for cofactor in sources.cofactors[source]]
             for multiplier, source in zip(jets.multipliers, jets.sources, strict=True)
         ]
         self._lifts = [_combined(row, lifts) for row in basis.cofactors]
@@ -135,7 +145,7 @@ class _FaceModules:
         self._known: dict[Face, _FaceModule] = {}
 
     def holding(self, face: Face, operator: Operator) -> _FaceModule:
-        order = max(map(sum, collect(operator.numerator, [f"D{t}" for t in self.box.point(face)])))
+        order = order_across(operator, self.box.point(face))
         if face not in self._known or self._known[face].order < order:
             self._known[face] = _FaceModule(self.box, face, order, self.backend)
         return self._known[face]

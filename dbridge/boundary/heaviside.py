@@ -13,10 +13,11 @@ from flint import fmpq_mpoly
 
 from dbridge.algebra import Operator, RationalFunction, Telescoper
 from dbridge.algebra.rational import collect, degree
-from dbridge.boundary.jets import Jets, combination
-from dbridge.cas.ideals import groebner_basis, is_holonomic
+from dbridge.boundary.jets import Jets, combination, order_across
+from dbridge.cas.ideals import is_holonomic
 from dbridge.cas.protocol import Backend, Row
 from dbridge.errors import InputError, NotHolonomic, Unsupported
+from dbridge.integration.bfunction import factored
 from dbridge.integration.ideal import integration_ideal
 from dbridge.integration.operations import kernel, sheared
 from dbridge.runtime import stage
@@ -66,17 +67,13 @@ def _finite_ends(limits: Limits) -> Ends:
 
 
 def _by_multiplication(ideal: list[Operator], ends: Ends, backend: Backend) -> list[Operator]:
-    """Method (a). Its success depends on the generators, so a Gröbner basis gets a second try."""
     found = [_vanishing_at(ends, generator) for generator in ideal]
-    if is_holonomic(found, backend):
-        return found
-    found += [_vanishing_at(ends, p) for p in groebner_basis(ideal, backend) if p not in ideal]
-    if is_holonomic(found, backend):
-        return found
-    raise NotHolonomic(
-        "the ideal that ost-a gives for this integrand and range is not holonomic: "
-        "use the method ost-b, whose ideal always is"
-    )
+    if not is_holonomic(found, backend):
+        raise NotHolonomic(
+            "the ideal that ost-a makes of these generators is not holonomic: "
+            "use the method ost-b, whose ideal always is"
+        )
+    return found
 
 
 def _vanishing_at(ends: Ends, operator: Operator) -> Operator:
@@ -121,8 +118,11 @@ def _layers(ideal: list[Operator], t: str, backend: Backend) -> tuple[list[Row],
     """
     algebra = ideal[0].algebra
     zero, normal = algebra.operator(0), algebra[f"D{t}"]
-    order = max(degree(generator.numerator, f"D{t}") for generator in ideal)
-    jets = Jets(ideal, [t], max(order - 1, 0), backend)
+    weights = [int(x == t) for x in algebra.variables]
+    basis = backend.weight_basis(ideal, weights)
+    b = factored(backend.b_function([h.initial_form(weights) for h in basis], weights), algebra)
+    orders = [order_across(generator, [t]) - 1 for generator in ideal]
+    jets = Jets(basis, [t], max(0, *orders, *b.integer_roots()))
     places = range(len(jets) - 1, -1, -1)
     images = []
     for generator in ideal:

@@ -6,33 +6,26 @@ from itertools import product
 from dbridge.algebra import Operator, RationalFunction
 from dbridge.algebra.rational import collect
 from dbridge.algebra.weyl import Exponents
-from dbridge.cas.protocol import Backend, Row
-from dbridge.integration.bfunction import factored
+from dbridge.cas.protocol import Row
 from dbridge.runtime import checkpoint
 
 
 class Jets:
-    """The restriction module D/(I + t*D) of a holonomic ideal, for the variables t in `fixed`.
+    """The restriction module D/(I + t*D), for the variables t in `fixed`, up to an order.
 
-    Its generators stand for the derivatives of f by the t, at t = 0, up to a total order: `order`,
-    or the b-function's largest integer root if that is more. The last is f itself. Relation k is
-    what is left at t = 0 of `multipliers[k]` * `basis[sources[k]]`; there are no others.
+    Its generators stand for the derivatives of f by the t, at t = 0; the last is f itself. Relation
+    k is what is left at t = 0 of `multipliers[k]` * `basis[sources[k]]`. These are all relations if
+    the basis is a (-w, w) one and `order` is at least the b-function's largest integer root.
     """
 
-    def __init__(
-        self, ideal: Sequence[Operator], fixed: Sequence[str], order: int, backend: Backend
-    ) -> None:
-        self.algebra = algebra = ideal[0].algebra
-        self.fixed = fixed
-        weights = [int(x in fixed) for x in algebra.variables]
-        self.basis = backend.weight_basis(ideal, weights)
-        b = backend.b_function([h.initial_form(weights) for h in self.basis], weights)
-        order = max([order, *factored(b, algebra).integer_roots()])
+    def __init__(self, basis: Sequence[Operator], fixed: Sequence[str], order: int) -> None:
+        self.algebra, self.fixed = basis[0].algebra, fixed
+        weights = [int(x in fixed) for x in self.algebra.variables]
         self._derivatives = self._up_to(order)
         self.relations: list[Row] = []
         self.multipliers: list[Operator] = []
         self.sources: list[int] = []
-        for source, element in enumerate(self.basis):
+        for source, element in enumerate(basis):
             for exponents in self._up_to(order - element.weight(weights)):
                 checkpoint()
                 multiplier = self._derivative(exponents)
@@ -71,6 +64,11 @@ class Jets:
         for t, exponent in zip(self.fixed, exponents, strict=True):
             derivative *= self.algebra[f"D{t}"] ** exponent
         return derivative
+
+
+def order_across(operator: Operator, fixed: Iterable[str]) -> int:
+    """The total order in the derivations of these variables."""
+    return max(map(sum, collect(operator.numerator, [f"D{t}" for t in fixed])), default=0)
 
 
 def combination(factors: Sequence[Operator], operators: Iterable[Operator]) -> Operator:

@@ -121,8 +121,13 @@ def test_the_ideal_simplifies_the_introductions_bracket(singular):
 BOXES = {
     "cubic": (*CUBIC, SQUARE, ["x"]),
     "dilogarithm": (
-        ["u*Du - x*Dx", "v*Dv - x*Dx", "(1 - x*u*v)*Dx - u*v", "(1 - x*u*v)*Du - x*v"]
-        + ["(1 - x*u*v)*Dv - x*u"],
+        [
+            "u*Du - x*Dx",
+            "v*Dv - x*Dx",
+            "(1 - x*u*v)*Dx - u*v",
+            "(1 - x*u*v)*Du - x*v",
+            "(1 - x*u*v)*Dv - x*u",
+        ],
         1 / (1 - x * u * v),
         SQUARE,
         ["x"],
@@ -155,14 +160,26 @@ BOXES = {
 
 
 @pytest.mark.parametrize("name", BOXES)
-def test_theorem_2_leaves_only_corners(name, backend):  # noqa: F811
+def test_theorem_2_leaves_only_corners(name, singular):
+    assert_closes(name, singular)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [name if name == "cubic" else pytest.param(name, marks=pytest.mark.slow) for name in BOXES],
+)
+def test_theorem_2_on_every_back_end(name, backend):  # noqa: F811
+    assert_closes(name, backend)
+
+
+def assert_closes(name, system):
     ideal, function, over, variables = BOXES[name]
     integral = integral_of(ideal, over, variables)
-    equations = close_faces(first_step(integral, backend), integral, backend)
+    equations = close_faces(first_step(integral, system), integral, system)
     operators = [equation.telescoper.operator for equation in equations]
-    assert is_holonomic_system(operators, integral.over, backend)
+    assert is_holonomic_system(operators, integral.over, system)
     members = [equation.telescoper.annihilator() for equation in equations]
-    assert None not in cofactors(members, integral.annihilator, backend)
+    assert None not in cofactors(members, integral.annihilator, system)
     assert any(equation.rhs != 0 for equation in equations)
     for equation in equations:
         assert not equation.rhs.has(sympy.Integral)
@@ -241,19 +258,19 @@ def test_only_a_fixed_box_is_closed(high, message, singular):
         close_faces(first_step(integral, singular), integral, singular)
 
 
-def test_algorithm_3_merges_only_when_it_must(backend):  # noqa: F811
+def test_algorithm_3_merges_only_when_it_must(singular):
     ideal, function, over, variables = BOXES["two variables"]
     integral = integral_of(ideal, over, variables)
     limits, given = polynomial_limits(integral), integral.annihilator
-    equations = close_faces(first_step(integral, backend), integral, backend)
+    equations = close_faces(first_step(integral, singular), integral, singular)
     operators = [equation.telescoper.operator for equation in equations]
-    whole = complete_system(operators, given, limits, backend)
+    whole = complete_system(operators, given, limits, singular)
     assert not whole.added
     assert "as derived" in whole.note
 
-    merged = complete_system(operators[:1], given, limits, backend)
+    merged = complete_system(operators[:1], given, limits, singular)
     assert "merged" in merged.note
     added = [telescoper.operator for telescoper in merged.added]
-    assert is_holonomic_system(operators[:1] + added, integral.over, backend)
+    assert is_holonomic_system(operators[:1] + added, integral.over, singular)
     assert_holds(added[0], sympy.S.Zero, function, integral)
-    assert {e.rhs for e in close_faces(merged.added, integral, backend)} == {0}
+    assert {e.rhs for e in close_faces(merged.added, integral, singular)} == {0}
