@@ -22,6 +22,7 @@ from dbridge.boundary.formal import (
 from dbridge.boundary.heaviside import Limits
 from dbridge.boundary.jets import combination
 from dbridge.errors import CheckFailed, InputError, Unsupported
+from dbridge.integration.operations import sheared
 from dbridge.model.integral import Integral
 from dbridge.model.operators import read_operator
 from dbridge.model.result import FaceProof, Step
@@ -65,7 +66,10 @@ def _polynomial(end: sympy.Expr, integral: Integral) -> fmpq_mpoly | None:
 
 
 class Box:
-    """A region whose finite limits are polynomials in the parameters."""
+    """A region whose finite limits are polynomials in the parameters.
+
+    The limits of a single integral may hold the variables too.
+    """
 
     def __init__(self, integral: Integral) -> None:
         self.integral, self.over = integral, integral.over
@@ -75,10 +79,11 @@ class Box:
                 "faces cannot be closed with indices: ask for the first-step equations"
             )
         ends = [end for pair in self._limits.values() for end in pair if end is not None]
-        if any(degree(end, x) > 0 for end in ends for x in integral.algebra.variables):
+        self.moves = any(degree(end, x) > 0 for end in ends for x in integral.algebra.variables)
+        if self.moves and len(self.over) > 1:
             raise Unsupported(
                 "from an ideal alone, faces can be closed only over a fixed box: give the "
-                "integrand too, use the method ost-b, or ask for the first-step equations"
+                "integrand too, or ask for the first-step equations"
             )
 
     def point(self, face: Face) -> dict[str, fmpq_mpoly]:
@@ -100,9 +105,20 @@ class Box:
         return operator.algebra.operator(RationalFunction(symbol, operator.denominator))
 
     def first_step(self, telescoper: Telescoper) -> FaceSum:
+        """The right side that the certificate gives."""
         whole: Face = (None,) * len(self.over)
-        zero = self.integral.algebra.operator(0)
-        return self.advanced({}, zero, {whole: Reduction(telescoper.certificate, [], zero)})
+        side: FaceSum = {}
+        for place, t in enumerate(self.over):
+            part = telescoper.certificate.get(t, self.integral.algebra.operator(0))
+            for end, sign in ((0, -1), (1, 1)):
+                face, term = with_side(whole, place, end), part
+                if (value := self._limits[t][end]) is not None and self.moves:
+                    # Where the end stands still, Dx holds a multiple of Dt: Leibniz's terms.
+                    _, extra = sheared(telescoper.operator, t, value).split_derivative(t)
+                    term = part - sheared(extra, t, -value)
+                if term := self.restricted(term, face):
+                    side[face] = sign * term
+        return side
 
     def advanced(self, side: FaceSum, left: Operator, steps: Mapping[Face, Reduction]) -> FaceSum:
         """Apply `left` to a right side, and Stokes's theorem to the faces that have a reduction."""
@@ -143,10 +159,14 @@ def recheck_faces(telescoper: Telescoper, steps: Sequence[Step], integral: Integ
     if not steps:
         return formal_right_side(telescoper, integral)
     box = Box(integral)
+    for operator in (telescoper.operator, *telescoper.certificate.values()):
+        _require_polynomial(operator)
     lefts = [_read(step.operator, integral) for step in steps]
     for left in reversed(lefts):
         if not left or any(left.involves(t) or left.involves(f"D{t}") for t in box.over):
             raise CheckFailed("a step's operator is zero or holds an integration variable")
+        if box.moves and left.order():
+            raise CheckFailed("a step differentiates the values at a moving limit")
         parts = {t: _left_quotient(part, left) for t, part in telescoper.certificate.items()}
         telescoper = Telescoper(_left_quotient(telescoper.operator, left), parts)
     side = box.first_step(telescoper)
@@ -185,9 +205,13 @@ def _read(text: str, integral: Integral) -> Operator:
         operator = read_operator(text, integral.algebra)
     except InputError as error:
         raise CheckFailed(f"a step holds an unreadable operator: {error}") from None
-    if any(degree(operator.denominator, x) > 0 for x in integral.algebra.variables):
-        raise CheckFailed("a step holds an operator whose coefficients are not polynomials")
+    _require_polynomial(operator)
     return operator
+
+
+def _require_polynomial(operator: Operator) -> None:
+    if any(degree(operator.denominator, x) > 0 for x in operator.algebra.variables):
+        raise CheckFailed("a step over faces needs operators with polynomial coefficients")
 
 
 def _left_quotient(product: Operator, left: Operator) -> Operator:

@@ -6,11 +6,12 @@ faces of one dimension, with each generator L of the intersection of their integ
 intersection is holonomic, so holonomic first-step operators give holonomic final ones.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
 import sympy
+from flint import fmpq_mpoly
 
 from dbridge.algebra import Operator, Telescoper
 from dbridge.boundary.formal import Face, formal_right_side
@@ -20,7 +21,7 @@ from dbridge.cas.growing import GrowingIdeal, order_weights
 from dbridge.cas.protocol import Backend, Basis, Order, Row
 from dbridge.errors import CheckFailed, Unsupported
 from dbridge.integration.ideal import integration_ideal
-from dbridge.integration.operations import intersection, kernel
+from dbridge.integration.operations import intersection, kernel, sheared
 from dbridge.model.integral import Integral
 from dbridge.model.result import Step
 from dbridge.runtime import stage
@@ -55,7 +56,7 @@ def close_faces(
 
     The telescopers belong to `integral.annihilator`, which is holonomic, and f is smooth on the
     closed box. The ideal simplifies the values at the corners. A face at infinity stays visible
-    as a limit. A single integral may have any limits.
+    as a limit. A single integral may have any limits, and is simplified if they are polynomials.
     """
     try:
         box = Box(integral)
@@ -81,9 +82,9 @@ class _FaceModule:
 
     def __init__(self, box: Box, face: Face, order: int, backend: Backend) -> None:
         self._free, self._backend = box.free(face), backend
-        algebra, point, ideal = box.integral.algebra, box.point(face), box.integral.annihilator
-        for t, value in point.items():
-            ideal = tuple(generator.translated(t, value) for generator in ideal)
+        self._point = point = box.point(face)
+        algebra = box.integral.algebra
+        ideal = [_moved(generator, point, 1) for generator in box.integral.annihilator]
         weights = [ELIMINATING_WEIGHT if x in point else 1 for x in algebra.variables]
         across = Order(weights=(*[0] * len(weights), *weights))
         sources = backend.basis([(generator,) for generator in ideal], across, cofactors=True)
@@ -107,10 +108,12 @@ class _FaceModule:
 
     def divided(self, operator: Operator) -> tuple[Operator, list[Operator]]:
         """The normal form on the face, and the cofactors in the ideal of the difference."""
-        if not self._rows:
-            return self._jets.restricted(operator), self._zeros
-        (division,) = self._backend.divide([self._jets.row(operator)], self._rows, self._order)
-        return self._jets.operator(division.remainder), _combined(division.quotients, self._lifts)
+        row, lift = self._jets.row(_moved(operator, self._point, 1)), self._zeros
+        if self._rows:
+            (division,) = self._backend.divide([row], self._rows, self._order)
+            row, lift = division.remainder, _combined(division.quotients, self._lifts)
+        remainder, *lift = (_moved(p, self._point, -1) for p in (self._jets.operator(row), *lift))
+        return remainder, lift
 
     def telescopers(self, operator: Operator) -> list[Telescoper]:
         """The integration ideal over the face of the annihilator of `operator` f there."""
@@ -145,10 +148,18 @@ class _FaceModules:
         self._known: dict[Face, _FaceModule] = {}
 
     def holding(self, face: Face, operator: Operator) -> _FaceModule:
-        order = order_across(operator, self.box.point(face))
+        point = self.box.point(face)
+        order = order_across(_moved(operator, point, 1), point)
         if face not in self._known or self._known[face].order < order:
             self._known[face] = _FaceModule(self.box, face, order, self.backend)
         return self._known[face]
+
+
+def _moved(operator: Operator, point: Mapping[str, fmpq_mpoly], sign: int) -> Operator:
+    """The operator in coordinates with the point as their origin (sign 1), or back (sign -1)."""
+    for t, value in point.items():
+        operator = sheared(operator, t, sign * value)
+    return operator
 
 
 def _advanced(partial: _Partial, size: int, modules: _FaceModules) -> Iterator[_Partial]:

@@ -10,7 +10,7 @@ from itertools import count
 from flint import fmpq_mpoly
 
 from dbridge.algebra import Operator, RationalFunction, WeylAlgebra
-from dbridge.algebra.rational import substituted
+from dbridge.algebra.rational import degree, substituted
 from dbridge.cas.growing import GrowingIdeal
 from dbridge.cas.ideals import dimension, groebner_basis
 from dbridge.cas.protocol import Backend, Order, Row
@@ -133,6 +133,8 @@ def sheared(operator: Operator, variable: str, offset: fmpq_mpoly) -> Operator:
     The offset is a polynomial free of t. The hypersurface t = offset becomes t = 0.
     """
     algebra = operator.algebra
+    if all(degree(offset, x) <= 0 for x in algebra.variables):
+        return operator.translated(variable, offset)
     normal = algebra[f"D{variable}"]
     images = {
         f"D{x}": algebra[f"D{x}"] - normal.scaled(offset.derivative(x)) for x in algebra.variables

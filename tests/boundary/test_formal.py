@@ -6,7 +6,7 @@ from dbridge.algebra import Telescoper
 from dbridge.boundary.formal import formal_right_side, undetermined_function
 from dbridge.boundary.formal_box import polynomial_limits, recheck_faces
 from dbridge.boundary.formal_faces import close_faces
-from dbridge.boundary.heaviside import complete_system, is_holonomic_system
+from dbridge.boundary.heaviside import complete_system, heaviside_ideal, is_holonomic_system
 from dbridge.cas.ideals import cofactors
 from dbridge.cas.registry import open_backend
 from dbridge.errors import CheckFailed, InputError, Unsupported
@@ -50,6 +50,22 @@ def test_a_single_integral_has_the_bracket_and_leibniz_terms(limits, singular):
     rhs = formal_right_side(telescoper, integral)
     assert abs(assert_holds(telescoper.operator, rhs, function, integral)) > 1e-3
     assert read_expression(write_expression(rhs), ["t", "x", "a", "b"]) == rhs
+    (equation,) = close_faces([telescoper], integral, singular)
+    assert equation.telescoper == telescoper
+    assert_holds(telescoper.operator, equation.rhs, function, integral)
+    assert recheck_faces(telescoper, equation.steps, integral) == equation.rhs
+
+
+def test_the_terms_of_method_b_vanish_at_a_moving_limit(singular):
+    integral = integral_of(["Dt - x", "Dx - t"], {"t": (1, "x")})
+    cut = heaviside_ideal(integral.annihilator, polynomial_limits(integral), "ost-b", singular)
+    telescopers = integration_ideal(cut, ["t"], singular).telescopers
+    equation, *_ = equations = close_faces(telescopers, integral, singular)
+    assert {e.rhs for e in equations} == {0}
+    assert recheck_faces(equation.telescoper, equation.steps, integral) == 0
+    steps = [equation.steps[0].model_copy(update={"operator": "Dx"})]
+    with pytest.raises(CheckFailed, match="moving"):
+        recheck_faces(equation.telescoper.composed(integral.algebra["Dx"]), steps, integral)
 
 
 @pytest.mark.parametrize(

@@ -101,11 +101,14 @@ def test_clearing_denominators_is_not_enough(singular):
     assert is_holonomic(ideal_of(f, singular), singular)
 
 
-def test_an_unlucky_prime_is_replaced(singular):
+def test_an_unlucky_prime_is_replaced(singular, monkeypatch):
     f = integrand(f"(t^2 + {holonomic.PRIMES[0]}*x)^(1/3)*(t + x)^(1/5)")
     ideal = holonomic_ideal(f.module, f.element, Faulty(singular, lambda: None))
     assert annihilates(ideal, f)
     assert is_holonomic(ideal, singular)
+    monkeypatch.setattr(holonomic, "PRIMES", holonomic.PRIMES[:1])
+    with pytest.raises(Unsupported, match="every prime"):
+        holonomic_ideal(f.module, f.element, Faulty(singular, lambda: None))
 
 
 class Faulty:
