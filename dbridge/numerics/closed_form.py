@@ -50,11 +50,17 @@ def closed_form(result: Result) -> Expr | None:
 
 
 def _simplified(formula: Expr) -> Expr:
+    formula = formula.replace(lambda e: isinstance(e, sympy.hyper) and not e.bq, sympy.hyperexpand)
+    formula = formula.replace(
+        sympy.erf, lambda z: sympy.I * sympy.erfi(z / sympy.I) if z.has(sympy.I) else sympy.erf(z)
+    )
     forms = [formula, sympy.expand(formula), sympy.factor_terms(sympy.expand(formula))]
     if formula.has(sympy.hyper):
         named = sympy.hyperexpand(formula)
         if not named.has(sympy.hyper, sympy.exp_polar, sympy.Piecewise):
             forms = [formula] if sympy.count_ops(named) > 3 * sympy.count_ops(formula) else [named]
+    if formula.has(sympy.gamma):
+        forms += [sympy.Add(*map(sympy.gammasimp, sympy.Add.make_args(form))) for form in forms]
     return min(forms, key=sympy.count_ops)
 
 
@@ -112,8 +118,8 @@ class _Search:
             place = dict.fromkeys(integral.variables + integral.indices, sympy.Integer(anchor))
             if self._evaluator.region.violations(self._samples[0] | place):
                 continue
-            integrand = integral.integrand.subs(place)  # type: ignore[union-attr]
-            limits = [(r.variable, r.low.subs(place), r.high.subs(place)) for r in integral.ranges]  # type: ignore[union-attr]
+            integrand = sympy.Add(integral.integrand).subs(place)
+            limits = [sympy.Tuple(r.variable, r.low, r.high).subs(place) for r in integral.ranges]
             value = sympy.Integral(integrand, *limits)
             if integrand == 0 or any(low == high for _, low, high in limits):
                 value = sympy.S.Zero

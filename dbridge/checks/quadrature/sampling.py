@@ -40,15 +40,15 @@ class Chart:
 
     def part(self, low: sympy.Expr, high: sympy.Expr) -> Chart:
         """The chart of the part between two values of the coordinate."""
-        return self._after(Chart.between(self.coordinate, low, high))
+        return self.after(Chart.between(self.coordinate, low, high))
 
     def unfolded(self, end: int) -> Chart:
         """The same interval as a ray, with its `end`, 0 or 1, at infinity."""
         s = sympy.Dummy("s")
         image = 1 - 1 / (1 + s) if end else 1 / (1 + s)
-        return self._after(Chart(self.coordinate, s, image, (1 + s) ** -2, "ray"))
+        return self.after(Chart(self.coordinate, s, image, (1 + s) ** -2, "ray"))
 
-    def _after(self, inner: Chart) -> Chart:
+    def after(self, inner: Chart) -> Chart:
         change = {self.coordinate: inner.image}
         jacobian = self.jacobian.xreplace(change) * inner.jacobian
         image = self.image.xreplace(change)

@@ -13,6 +13,7 @@ from dbridge.checks.quadrature.oscillation import AIRY, Oscillation, WindowedSum
 from dbridge.checks.quadrature.program import Program
 from dbridge.checks.quadrature.rules import DoubleExponential, Gauss, Rule, gauss_nodes
 from dbridge.checks.quadrature.sampling import Sampler
+from dbridge.checks.quadrature.sectors import sectors
 from dbridge.checks.quadrature.sums import ProductSum
 
 Sum = ProductSum | WindowedSum
@@ -23,8 +24,7 @@ _SPREAD = [997 + math.sqrt(k) for k in range(2, 18)]
 def sums_for(sampler: Sampler, thorough: bool) -> list[Sum]:
     """Sums that add up to the sampler's integral."""
     if len(sampler.charts) > 1:
-        rules = [_rule(sampler, axis) for axis in range(len(sampler.charts))]
-        return [ProductSum(sampler, rules, thorough)]
+        return list(_multiple_sums(sampler, thorough))
     (chart,) = sampler.charts
     zero, one, half = sympy.S.Zero, sympy.S.One, sympy.S.Half
     if chart.shape == "line":
@@ -41,6 +41,15 @@ def sums_for(sampler: Sampler, thorough: bool) -> list[Sum]:
                 part = part.within([part.charts[0].unfolded(end)])
         sums += _single_sums(part, thorough)
     return sums
+
+
+def _multiple_sums(sampler: Sampler, thorough: bool) -> list[ProductSum]:
+    axes = range(len(sampler.charts))
+    rules = [_rule(sampler, axis) for axis in axes]
+    shapes = {rule.shape for rule in rules if isinstance(rule, DoubleExponential)}
+    if shapes and shapes <= {"interval", "ray"} and (parts := sectors(sampler)):
+        return [ProductSum(part, [_rule(part, axis) for axis in axes], thorough) for part in parts]
+    return [ProductSum(sampler, rules, thorough)]
 
 
 def _oscillates_at(sampler: Sampler, end: int) -> bool:
