@@ -58,12 +58,9 @@ class _Integration:
 
     def __init__(self, integrand: Cyclic, variable: str) -> None:
         self.variable, self._integrand = variable, integrand
-        module, element = integrand.module()
-        self._sheared = Sheared(module, integrand.keys, variable)
+        self._sheared = Sheared(*integrand.module(), integrand.keys, variable)
         self._reduction = Reduction(self._sheared.module, integrand.keys, variable)
-        normal_form, self._first_primitive = self._reduction.normal_form(
-            self._sheared.inward(element)
-        )
+        normal_form, self._first_primitive = self._reduction.normal_form(self._sheared.element)
         self.integral = Cyclic(self._reduction.quotient, normal_form)
         self._primitive = cache(self._primitive_of)
 
@@ -72,10 +69,10 @@ class _Integration:
         # With a denominator, the operator would swell the direct solution's right side.
         if len(keys := self._integrand.keys) == 1 and operator.denominator.is_constant():
             derivative = operator.times(lambda m: self._integrand.derived(m).restricted(keys))
-            primitive = self._reduction.scalar_primitive(derivative)
+            primitive = self._reduction.scalar_primitive(self._sheared.inward(derivative))
         else:
-            primitive = self._sheared.outward(operator.times(self._primitive).reduced())
-        return self._integrand.operator_for(primitive)
+            primitive = operator.times(self._primitive).reduced()
+        return self._integrand.operator_for(self._sheared.outward(primitive))
 
     def _primitive_of(self, monomial: Exponents) -> Cleared:
         """A primitive of monomial * f minus its normal form."""

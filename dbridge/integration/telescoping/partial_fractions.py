@@ -32,6 +32,7 @@ class PartialFractions:
         self.ring = ring = fmpq_mpoly_ctx.get(names, "lex")
         self.variable = variable
         self.places: list[fmpq_mpoly] = []
+        self._degrees: list[int] = []
         self._t = ring.gen(ring.variable_to_index(variable))
         self._one = RationalFunction(ring.constant(1))
         self._multiples: dict[Poles, list[Expansion]] = {}
@@ -39,7 +40,7 @@ class PartialFractions:
         self._bezout: dict[tuple[int, int], dict[tuple[int, int], RationalFunction]] = {}
 
     def terms(self, place: int, order: int) -> list[Term]:
-        size = 1 if place == INFINITY else degree(self.places[place], self.variable)
+        size = 1 if place == INFINITY else self._degrees[place]
         return [Term(place, order, power) for power in range(size)]
 
     def function(self, term: Term) -> RationalFunction:
@@ -80,6 +81,7 @@ class PartialFractions:
         lead = lower.pop(max(lower))
         top = {(0, power): RationalFunction(-c, lead) for power, c in lower.items()}
         self.places.append(place)
+        self._degrees.append(degree(place, self.variable))
         self._top_powers.append(top | {(1, 0): self._one / lead})
 
     def _monomial_over(self, poles: Poles, power: int) -> Expansion:
@@ -98,7 +100,7 @@ class PartialFractions:
         for (place, order, power), value in expansion.items():
             if place == INFINITY:
                 image = {Term(place, order + 1): self._one}
-            elif power + 1 < degree(self.places[place], self.variable):
+            elif power + 1 < self._degrees[place]:
                 image = {Term(place, order, power + 1): self._one}
             else:
                 image = {
@@ -126,7 +128,7 @@ class PartialFractions:
             span: Span[int, tuple[int, int]] = Span()
             for place, other in ((first, second), (second, first)):
                 row = self._coefficients(self.places[place])
-                for power in range(degree(self.places[other], self.variable)):
+                for power in range(self._degrees[other]):
                     span.add(
                         (place, power), {k + power: RationalFunction(c) for k, c in row.items()}
                     )
