@@ -6,32 +6,22 @@ finitely many relations t^a * row. docs/integration-ideal.md has the proof.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 from dbridge.algebra import Operator
 from dbridge.cas.protocol import Row
 from dbridge.integration.bfunction import BFunction, conditions, indicial
 from dbridge.integration.buchberger import PartialBasis, Spend
-from dbridge.integration.presentation import Grading, Presentation, combination
+from dbridge.integration.presentation import Cut, Grading, Presentation, combination
 
 # A pivot may have a root that the b-function lacks; a huge one is not worth following.
 _LARGEST_EXPONENT = 500
 
 
-@dataclass(frozen=True)
-class Cut:
-    """A presentation, the weight at which it was cut off, and the conditions for it to be exact."""
-
-    module: Presentation
-    s0: int
-    completeness: list[str]
-    b_function: str | None = None
-
-
 def early_cut(generators: Sequence[Operator], over: Sequence[str], spend: Spend) -> Cut | None:
     """Integrate one variable at a time. None if some pivot does not exist."""
-    module, limit = Presentation.of_ideal(generators), 0
+    module, limit = Presentation.of_ideal(generators[0].algebra, generators), 0
     polynomials: list[BFunction] = []
     for t in over:
         grading = Grading(module.algebra, {t: 1})

@@ -1,140 +1,133 @@
 """The annihilator of the element 1 of a presented module, with certificates."""
 
-from collections.abc import Sequence
+import random
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from math import prod
-
-from flint import fmpz
 
 from dbridge.algebra import Operator, Telescoper
 from dbridge.algebra.hilbert import dimension_and_multiplicity
 from dbridge.algebra.linear import Span
 from dbridge.algebra.rational import rational_content
-from dbridge.cas.modular import last_component
+from dbridge.algebra.weyl import Exponents
+from dbridge.cas import modular
 from dbridge.cas.protocol import Backend, Row
-from dbridge.errors import CheckFailed
-from dbridge.integration.division import leading_term, quotients
+from dbridge.integration.division import Divisors
+from dbridge.integration.interpolation import find_interpolator
+from dbridge.integration.membership import CertifiedBasis, disagreement
 from dbridge.integration.presentation import Presentation, combined_certificate
 from dbridge.integration.primes import guess, primes_avoiding
-from dbridge.runtime import stage
+from dbridge.integration.race import HEAD_START, race
+from dbridge.runtime import attempt, checkpoint, stage
 
 _FEW_TERMS = 40
 _MOST_GUESSES = 4
+_SECONDS_BEFORE_PRIMES = 0.4
 
 
 def eliminate(
-    module: Presentation, backend: Backend, *, modular: bool, executor: Executor | None = None
+    module: Presentation, ideal: Divisors, backend: Backend, plain: bool, executor: Executor | None
 ) -> list[Telescoper]:
-    """Step 3 of Algorithm 1, and Algorithm 2; if `modular`, by way of primes where that pays."""
+    """Step 3 of Algorithm 1, and Algorithm 2; unless `plain`, by way of primes where that pays."""
     if not module.relations:
         return []
     if not module.base.variables:
         return _eliminate_linearly(module)
     with stage("module basis"):
-        basis = _Basis(module, backend)
-        found = _through_primes(basis, backend, executor) if modular and basis.is_hard() else None
-        if found is None:
-            rows = basis.rows if modular else module.rows
-            found = basis.certify([p.primitive() for p in last_component(rows, backend)])
-    if found is None:
-        raise CheckFailed(f"the bases that {backend.name} gave for one module disagree")
+        basis = CertifiedBasis(module, ideal, backend)
+        if plain:
+            return _directly(basis, module.rows, backend)
+        if len(module.monomials) == 1:
+            return _certified(basis, modular.ascending([row[0] for row in basis.rows]), backend)
+        directly = partial(_directly, basis, basis.rows)
+        parameters = modular.parameters_of(basis.rows)
+        if parameters or sum(len(e.numerator) for row in basis.rows for e in row) <= _FEW_TERMS:
+            found = attempt(_SECONDS_BEFORE_PRIMES, partial(directly, backend))
+            if found is not None:
+                return found
+        if not parameters:
+            found = _through_primes(basis, backend, executor, checkpoint)
+            return directly(backend) if found is None else found
+        # Which is faster with parameters depends on degrees that are not known beforehand.
+        return race(
+            lambda spend: _through_primes(basis, backend, executor, partial(spend, HEAD_START + 1)),
+            directly,
+            backend,
+        )
+
+
+def _directly(basis: CertifiedBasis, rows: Sequence[Row], backend: Backend) -> list[Telescoper]:
+    return _certified(basis, modular.last_component(rows, backend), backend)
+
+
+def _certified(
+    basis: CertifiedBasis, operators: Sequence[Operator], backend: Backend
+) -> list[Telescoper]:
+    if (found := basis.certify([operator.primitive() for operator in operators])) is None:
+        raise disagreement(backend)
     return found
 
 
-class _Basis:
-    """The relations' reduced Gröbner basis in degree order, each row with its certificate."""
-
-    def __init__(self, module: Presentation, backend: Backend) -> None:
-        self._module = module
-        self.rows = [_integral(row) for row in backend.basis(module.rows).rows]
-        with stage("certificates"):
-            traced = backend.basis(module.rows, cofactors=True)
-            assert traced.cofactors is not None
-            given = [relation.certificate for relation in module.relations]
-            certificates = [combined_certificate(row, given) for row in traced.cofactors]
-            if (factors := quotients(self.rows, traced.rows)) is None:
-                raise CheckFailed(f"the bases that {backend.name} gave for one module disagree")
-            self._certificates = [combined_certificate(row, certificates) for row in factors]
-
-    def is_hard(self) -> bool:
-        entries = [entry for row in self.rows for entry in row]
-        return (
-            len(self._module.monomials) > 1
-            and sum(len(entry.numerator) for entry in entries) > _FEW_TERMS
-            and not any(e.involves(p) for p in self._module.base.parameters for e in entries)
-        )
-
-    def times_one(self, operator: Operator) -> Row:
-        return (*[operator.algebra.operator(0)] * (len(self._module.monomials) - 1), operator)
-
-    def certify(self, operators: Sequence[Operator]) -> list[Telescoper] | None:
-        """The operators with certificates, or None if one of them does not annihilate 1."""
-        with stage("certificates"):
-            if (factors := quotients([*map(self.times_one, operators)], self.rows)) is None:
-                return None
-            return [
-                Telescoper(
-                    p.to(self._module.algebra), combined_certificate(row, self._certificates)
-                )
-                for p, row in zip(operators, factors, strict=True)
-            ]
-
-
-def _integral(row: Row) -> Row:
-    """A multiple with integer coefficients, if the row has no parameters."""
-    scale = fmpz(1)
-    for entry in row:
-        scale = scale.lcm(rational_content(entry.numerator).q)
-    return tuple(entry.scaled(scale) for entry in row)
-
-
 def _through_primes(
-    basis: _Basis, backend: Backend, executor: Executor | None
+    basis: CertifiedBasis,
+    backend: Backend,
+    executor: Executor | None,
+    between_batches: Callable[[], None],
 ) -> list[Telescoper] | None:
-    """A guess from primes that is proved right over Q; None if several guesses were wrong.
+    """A guess from primes that is proved right; None if there is none or several were wrong.
 
-    No prime divides a leading coefficient of the basis, so monomials that are independent modulo
-    one are independent over Q. Members of the ideal with an image's leading monomials are then its
-    whole reduced basis. The multiplicity guards against an image that lacks some.
+    No leading coefficient of the basis vanishes in an image, so monomials that are independent
+    there are independent over Q(parameters). Members of the ideal with an image's leading monomials
+    are then its whole reduced basis. The multiplicity guards against an image that lacks some.
     """
-    leading = []
-    for row in basis.rows:
-        component, _ = leading_term(row)
-        leading.append(int(row[component].numerator.leading_coefficient().p))
-    primes = primes_avoiding(prod(leading))
-    expected = _multiplicity(basis, next(primes), backend)
-    size = 2 * len(basis.rows[0][0].algebra.variables)
+    leading = basis.divisors.leading_coefficients
+    primes = primes_avoiding(prod(int(rational_content(c.numerator).p) for c in leading))
     for _ in range(_MOST_GUESSES):
-        operators = guess(basis.rows, primes, backend, executor)
-        leads = (operator.leading_monomial() for operator in operators)
-        dimension, multiplicity = dimension_and_multiplicity(leads, size)
-        if expected is not None and (dimension > size // 2 or multiplicity != expected):
-            continue
-        if (found := basis.certify(operators)) is not None:
+        imager: modular.Imager = partial(modular.last_component_modulo, basis.rows)
+        known = []
+        if modular.parameters_of(basis.rows):
+            first = find_interpolator(basis.rows, leading, next(primes), backend, between_batches)
+            if first is None:
+                return None
+            imager, known = first[0], [first[1]]
+        operators = guess(imager, primes, backend, executor, between_batches, known)
+        if _has_full_multiplicity(operators, basis, next(primes), backend) and (
+            (found := basis.certify(operators)) is not None
+        ):
             return found
     return None
 
 
-def _multiplicity(basis: _Basis, prime: int, backend: Backend) -> int | None:
-    """e(D'/J) as e(N) - e(N / D'*1) for the presented module N; None if N is not holonomic."""
-    one = basis.times_one(basis.rows[0][0].algebra.operator(1))
-    whole = _holonomic_multiplicity(basis.rows)
-    if whole is None:
+def _has_full_multiplicity(
+    operators: Sequence[Operator], basis: CertifiedBasis, prime: int, backend: Backend
+) -> bool:
+    """Whether e(D'/J) = e(N) - e(N / D'*1), if the presented module N is holonomic.
+
+    The last term is computed modulo the prime, at a random point of the parameters.
+    """
+    algebra, rank, draw = basis.rows[0][0].algebra, len(basis.rows[0]), random.Random(prime)
+    multiplicity = partial(_holonomic_multiplicity, len(algebra.variables))
+    if (whole := multiplicity(rank, basis.divisors.leads)) is None:
+        return True
+    point = [draw.randrange(prime) for _ in modular.parameters_of(basis.rows)]
+    rows = [*modular.specialised(basis.rows, point), basis.times_one(algebra.operator(1))]
+    rest = multiplicity(rank, Divisors(backend.basis(rows, characteristic=prime).rows).leads)
+    found = multiplicity(1, [(0, operator.leading_monomial()) for operator in operators])
+    return rest is not None and found == whole - rest
+
+
+def _holonomic_multiplicity(
+    variables: int, rank: int, leads: Iterable[tuple[int, Exponents]]
+) -> int | None:
+    """The Bernstein multiplicity of a module with these leading terms; None if not holonomic."""
+    monomials: list[list[Exponents]] = [[] for _ in range(rank)]
+    for component, monomial in leads:
+        monomials[component].append(monomial)
+    parts = [dimension_and_multiplicity(part, 2 * variables) for part in monomials]
+    if any(dimension > variables for dimension, _ in parts):
         return None
-    rest = _holonomic_multiplicity(backend.basis([*basis.rows, one], characteristic=prime).rows)
-    return None if rest is None else whole - rest
-
-
-def _holonomic_multiplicity(rows: Sequence[Row]) -> int | None:
-    variables, total = len(rows[0][0].algebra.variables), 0
-    leads = [leading_term(row) for row in rows]
-    for component in range(len(rows[0])):
-        monomials = (monomial for j, monomial in leads if j == component)
-        dimension, multiplicity = dimension_and_multiplicity(monomials, 2 * variables)
-        if dimension > variables:
-            return None
-        total += multiplicity if dimension == variables else 0
-    return total
+    return sum(multiplicity for dimension, multiplicity in parts if dimension == variables)
 
 
 def _eliminate_linearly(module: Presentation) -> list[Telescoper]:

@@ -6,21 +6,23 @@ These are Algorithms 1 and 2 of Nakayama and Nishiyama; docs/integration-ideal.m
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 from flint import fmpq_mpoly
 
-from dbridge import runtime
 from dbridge.algebra import Operator, Telescoper
+from dbridge.algebra.hilbert import dimension_and_multiplicity
 from dbridge.algebra.rational import Scalar, degree
-from dbridge.cas.growing import GrowingIdeal
-from dbridge.cas.protocol import Backend
+from dbridge.cas.growing import order_weights
+from dbridge.cas.protocol import Backend, Order
 from dbridge.errors import InputError, NotHolonomic, Unsupported
-from dbridge.integration.bfunction import conditions, factored
-from dbridge.integration.bound import Cut, early_cut
+from dbridge.integration.bound import early_cut
+from dbridge.integration.division import Divisors
 from dbridge.integration.elimination import eliminate
-from dbridge.integration.presentation import Grading, Presentation
+from dbridge.integration.presentation import Cut, Grading
 from dbridge.integration.race import race
-from dbridge.runtime import stage
+from dbridge.integration.weighted import weight_basis
+from dbridge.runtime import attempt, stage
 
 Weights = Sequence[int] | Mapping[str, int]
 
@@ -87,54 +89,40 @@ def integration_ideal(
     grading = _grading(ideal, over, weights)
     if s0 is not None and s0 < 0:
         raise InputError(f"s0 must be a non-negative integer, not {s0}")
-    with stage("holonomicity"):
-        span = GrowingIdeal(grading.algebra, backend)
-        span.add(generators)
-        if not span.is_holonomic():
-            raise NotHolonomic(
-                "the ideal is not holonomic: add further operators that annihilate the integrand"
-            )
+    basis = _holonomic_basis(generators, backend)
     if plain or b_function or s0 is not None:
-        cut = _papers_cut(generators, grading, s0, backend)
+        cut = weight_basis(generators, grading, backend).cut(s0)
     else:
         cut = _quickest_cut(generators, grading, backend)
-    telescopers = eliminate(cut.module, backend, modular=not plain, executor=executor)
+    telescopers = eliminate(cut.module, basis, backend, plain, executor)
     text = cut.b_function if plain or b_function else None
     return IntegrationIdeal(telescopers, text, cut.s0, cut.completeness)
 
 
-def _papers_cut(
-    generators: Sequence[Operator], grading: Grading, s0: int | None, backend: Backend
-) -> Cut:
-    """Steps 1 and 2 of Algorithm 1."""
-    over, weights = grading.over, grading.fourier_weights
-    with stage("weight basis"):
-        basis = backend.weight_basis([generator.fourier(over) for generator in generators], weights)
-    with stage("b-function"):
-        initial = [element.initial_form(weights) for element in basis]
-        b = factored(backend.b_function(initial, weights), grading.algebra)
-    largest, completeness = max([0, *b.integer_roots()]), conditions([b])
-    if s0 is None:
-        s0 = largest
-    elif s0 < largest:
-        completeness.append(f"s0 is at least {largest} (it was set to {s0})")
-    with stage("module basis"):
-        module = Presentation.of_ideal([element.inverse_fourier(over) for element in basis])
-        return Cut(module.integrated(grading, s0), s0, completeness, str(b))
+def _holonomic_basis(generators: Sequence[Operator], backend: Backend) -> Divisors:
+    """A Gröbner basis that compares orders first, which annihilators nearly are as they come."""
+    algebra = generators[0].algebra
+    size, weights = len(algebra.variables), order_weights(algebra)
+    with stage("holonomicity"):
+        rows = backend.basis(
+            [(generator,) for generator in generators], Order(weights=weights)
+        ).rows
+        basis = Divisors(rows, weights)
+        if dimension_and_multiplicity((lead for _, lead in basis.leads), 2 * size)[0] > size:
+            raise NotHolonomic(
+                "the ideal is not holonomic: add further operators that annihilate the integrand"
+            )
+    return basis
 
 
 def _quickest_cut(generators: Sequence[Operator], grading: Grading, backend: Backend) -> Cut:
-    def papers(system: Backend) -> Cut:
-        # A rival on another thread must not report stages beside the caller's.
-        with runtime.limits(on_stage=lambda name: None):
-            return _papers_cut(generators, grading, None, system)
-
-    with stage("weight bound"):
-        cut = race(lambda spend: early_cut(generators, grading.over, spend), papers, backend)
-        if cut.completeness and cut.b_function is None:
+    papers = partial(weight_basis, generators, grading)
+    with stage("early bound"):
+        found = race(partial(early_cut, generators, grading.over), papers, backend)
+        if isinstance(found, Cut) and found.completeness:
             # Pivots may ask more of the parameters than the b-function does.
-            return runtime.attempt(_SECONDS_FOR_SHARP_CONDITIONS, lambda: papers(backend)) or cut
-        return cut
+            found = attempt(_SECONDS_FOR_SHARP_CONDITIONS, partial(papers, backend)) or found
+    return found if isinstance(found, Cut) else found.cut()
 
 
 def restriction_ideal(

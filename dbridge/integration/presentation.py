@@ -101,9 +101,8 @@ class Presentation:
     relations: list[Relation]
 
     @classmethod
-    def of_ideal(cls, generators: Sequence[Operator]) -> "Presentation":
-        one = generators[0].algebra.operator(1)
-        return cls((), [one], [0], [Relation((generator,), {}) for generator in generators])
+    def of_ideal(cls, algebra: WeylAlgebra, generators: Sequence[Operator]) -> "Presentation":
+        return cls((), [algebra.operator(1)], [0], [Relation((g,), {}) for g in generators])
 
     @property
     def algebra(self) -> WeylAlgebra:
@@ -205,3 +204,13 @@ class Presentation:
                 if any(r.row)
             ],
         )
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A presentation, the weight at which it was cut off, and the conditions for it to be exact."""
+
+    module: Presentation
+    s0: int
+    completeness: list[str]
+    b_function: str | None = None

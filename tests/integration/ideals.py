@@ -1,8 +1,22 @@
 """Ideals to integrate, and exact checks of what comes back."""
 
+import pytest
+
 from dbridge.algebra import WeylAlgebra
 from dbridge.cas.ideals import groebner_basis
 from dbridge.cas.protocol import Order
+from dbridge.cas.registry import BACKEND_NAMES, available, open_backend
+
+SYSTEMS = [
+    pytest.param(name, marks=[] if name == "singular" else [pytest.mark.slow])
+    for name in BACKEND_NAMES
+]
+
+
+def open_system(name):
+    if name not in available():
+        pytest.skip(f"{name} is not installed")
+    return open_backend(name)
 
 
 def symbols(variables, parameters=""):

@@ -3,10 +3,18 @@ from flint import fmpq
 
 from dbridge.algebra import WeylAlgebra
 from dbridge.cas.ideals import groebner_basis
-from dbridge.cas.registry import BACKEND_NAMES, available, open_backend
 from dbridge.errors import InputError, NotHolonomic, Unsupported
 from dbridge.integration.ideal import integration_ideal, restriction_ideal
-from tests.integration.ideals import certified, contains, exponential, power, symbols, v
+from tests.integration.ideals import (
+    SYSTEMS,
+    certified,
+    contains,
+    exponential,
+    open_system,
+    power,
+    symbols,
+    v,
+)
 
 
 def example_1():
@@ -44,20 +52,18 @@ def example_3():
 def v_1():
     t, x, _, Dx = symbols("tx")
     operator = 27 * x**2 * Dx**2 + 27 * x * Dx - 4 * x**2 - 3
-    return v(1), None, [(operator, 9 * t * x * Dx + (6 * t**2 - 4) * x - 3 * t)]
+    return v(1), "s*(s - 2)", [(operator, 9 * t * x * Dx + (6 * t**2 - 4) * x - 3 * t)]
 
 
-@pytest.mark.parametrize("name", BACKEND_NAMES)
+@pytest.mark.parametrize("name", SYSTEMS)
 @pytest.mark.parametrize("plain", [True, False])
 @pytest.mark.parametrize("example", [example_1, example_2, example_3, v_1])
 def test_the_papers_examples(example, plain, name, singular):
-    if name not in available():
-        pytest.skip(f"{name} is not installed")
     ideal, b_function, pairs = example()
-    with open_backend(name) as backend:
-        found = integration_ideal(ideal, ["t"], backend, plain=plain, b_function=bool(b_function))
+    with open_system(name) as backend:
+        found = integration_ideal(ideal, ["t"], backend, plain=plain, b_function=plain)
     assert certified(found, ideal, singular) == groebner_basis([p for p, _ in pairs], singular)
-    assert b_function in (None, found.b_function)
+    assert found.b_function == (b_function if plain else None)
     certificates = {t.operator: t.certificate["t"] for t in found.telescopers}
     differences = [certificates[operator] - certificate for operator, certificate in pairs]
     assert contains(ideal, differences, singular)
