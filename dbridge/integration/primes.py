@@ -1,9 +1,10 @@
 """A guess at the annihilator of 1 in a presented module, from its images modulo primes."""
 
+import logging
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import ExitStack, closing
+from contextlib import closing, nullcontext
 from itertools import islice
 
 from flint import fmpz
@@ -12,9 +13,9 @@ from dbridge.algebra import Operator
 from dbridge.algebra.weyl import Exponents
 from dbridge.cas.modular import Elsewhere, Image, Imager, images_task, leading_monomial
 from dbridge.cas.protocol import Backend
-from dbridge.errors import BackendError
 from dbridge.executor import open_executor, spare_capacity
 from dbridge.integration.reconstruction import Lift
+from dbridge.runtime import checkpoint
 
 _SECONDS_BEFORE_WORKERS = 0.3  # about what it costs to start one
 _SHORTEST_BATCH_SECONDS = 0.04
@@ -55,33 +56,58 @@ def guess(
             images = next(batches)
 
 
+class _Workers:
+    """Batches in other processes. Any primes will do, so a failure only retires the workers."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self._pending: set[Future[list[Image]]] = set()
+        self._retired = False
+
+    def exchange(self, task: Callable[[], tuple[Imager, list[int], Elsewhere]]) -> list[Image]:
+        """Collect the finished batches, and hand out new ones."""
+        images: list[Image] = []
+        try:
+            for future in [future for future in self._pending if future.done()]:
+                self._pending.remove(future)
+                images += future.result()
+            # Two tasks for each worker, so that none idles while this process is busy.
+            wanted = 0 if self._retired else 2 * spare_capacity(self._executor)
+            while len(self._pending) < wanted:
+                self._pending.add(self._executor.submit(images_task, *task()))
+        except Exception as error:
+            checkpoint()
+            if not self._retired:
+                logging.getLogger(__name__).warning("going on without the workers: %s", error)
+            self._retired = True
+        return images
+
+    def close(self) -> None:
+        for future in self._pending:
+            future.cancel()
+
+
 def _images(
     imager: Imager, primes: Iterator[int], backend: Backend, executor: Executor | None
 ) -> Generator[list[Image], None, None]:
     """Batches of images without end. This process always computes; workers join a long job."""
     start, used, size = time.monotonic(), 0, 1
-    pending: set[Future[list[Image]]] = set()
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(open_executor())
-        stack.callback(lambda: [future.cancel() for future in pending])
-        # Two tasks for each worker, so that none idles while this process is busy.
-        in_flight = 2 * spare_capacity(pool)
+    with (
+        open_executor() if executor is None else nullcontext(executor) as pool,
+        closing(_Workers(pool)) as workers,
+    ):
+
+        def task() -> tuple[Imager, list[int], Elsewhere]:
+            return imager, [*islice(primes, size)], Elsewhere.like(backend)
+
         while True:
             before = time.monotonic()
             images = imager([*islice(primes, size)], backend)
             now, used = time.monotonic(), used + size
-            for future in [future for future in pending if future.done()]:
-                pending.remove(future)
-                try:
-                    images += future.result()
-                except BackendError:
-                    # Any primes will do, and a failure of the problem's own will recur here.
-                    in_flight = 0
-            yield images
             # Batches grow with the work done, which bounds both the overheads and the excess.
             each = max(now - before, 1e-6) / size
             size = max(used // 6, min(3 * used, int(_SHORTEST_BATCH_SECONDS / each)))
             size = max(1, min(size, int(_LONGEST_BATCH_SECONDS / each)))
-            while len(pending) < in_flight and now - start > _SECONDS_BEFORE_WORKERS:
-                task = imager, [*islice(primes, size)], Elsewhere.like(backend)
-                pending.add(pool.submit(images_task, *task))
+            if now - start > _SECONDS_BEFORE_WORKERS:
+                images += workers.exchange(task)
+            yield images
