@@ -103,7 +103,7 @@ def _table(report: dict[str, list[Finding]]) -> str:
 @click.option("--container", metavar="IMAGE", help="Examine the back ends in this image.")
 @click.option("--format", "style", type=click.Choice(["text", "json"]), default="text")
 def command(container: str | None, style: str) -> None:
-    """Show what is installed, try a small computation on each back end, and say how to get the rest.
+    """Show what is installed, try each back end on a small problem, and say how to get the rest.
 
     The exit status is 4 if no back end works.
     """

@@ -125,7 +125,7 @@ def test_killed_while_idle(backend):
 
 def test_an_error_stops_the_script_and_carries_the_transcript(backend):
     group = group_of(backend)
-    with pytest.raises(BackendError, match="reported an error: .*(undefinedName|zero)") as caught:
+    with pytest.raises(BackendError, match=r"reported an error: .*(undefinedName|zero)") as caught:
         backend.session.run(f"{FAULTY[backend.name]}\n{ENDLESS[backend.name]}", {})
     assert FAULTY[backend.name] in caught.value.transcript
     assert_gone(group)
