@@ -72,6 +72,7 @@ def command(given: ProblemOptions, run: RunOptions, form: str | None, output: Pa
     with run.limited():
         with runtime.stage("reading the problem"):
             problem = given.problem()
+            problem.read()  # bad input need not wait for the solver's imports
         result = dbridge.derive(problem, **run.keywords())
         with runtime.stage("writing the result"):
             text = _render(result, form, encoding)

@@ -41,7 +41,7 @@ _REJECTIONS = (
 )
 _STEPS_FOR_A_NODE = 300
 _LEAVE_EXPONENTIALS = (sympy.log, sympy.I, sympy.oo, -sympy.oo, sympy.AccumBounds)
-_TAKES_CONDITIONS = frozenset({"And", "Or", "Not"})
+_TAKES_CONDITIONS = frozenset({"And", "Or", "Not", "ITE"})
 _TAKES_LISTS = frozenset({"hyper", "Piecewise", "Integral", "Derivative", "Subs"})
 
 
@@ -94,6 +94,8 @@ class Builder:
             return self.named(node)
         if kind in ("call", "square"):
             return self.called(node)
+        if kind == "direction":
+            raise self.fail(node, "a direction belongs in Limit(f, t, oo, dir='-')")
         if kind == "list":
             return tuple(self.build(child) for child in children)
         if kind in ("and", "or", "not"):
@@ -186,6 +188,8 @@ class Builder:
         name = word if word in FUNCTIONS else ALIASES.get(word)
         if name in ONLY_IN_RESULTS and not self.limits.saved:
             raise self.fail(node, f"{word} cannot stand in a problem: write out its value")
+        if name == "Limit" and count == 4 and node.children[3].kind == "direction":
+            return sympy.Limit(*map(self.expression, node.children[:3]), node.children[3].text)
         if name in _TAKES_LISTS or name in _TAKES_CONDITIONS:
             return self.call(name, *map(self.build, node.children))
         if name:

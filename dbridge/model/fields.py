@@ -50,7 +50,8 @@ def normal_fields(given: Mapping[Any, Any]) -> dict[str, Any]:
             raise InputError(f"the key '{printable(key)}' is given twice")
         table[key] = value
     number = table.pop("format", 1)
-    check_format(int(number) if re.fullmatch(r"[0-9]{1,9}", str(number)) else number, "problem")
+    whole = re.fullmatch(r"([0-9]{1,9})(\.0*)?", str(number))
+    check_format(int(whole[1]) if whole else number, "problem")
     fields = {}
     for key, value in table.items():
         if key not in _KEYS:

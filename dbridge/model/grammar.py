@@ -33,7 +33,8 @@ class Node:
     """`text` is a leaf's spelling, a call's name, or a comparison's sign.
 
     The kinds are number, name, symbol, sum, product, negative, inverse (a factor after `/`),
-    power, call, square (a call with square brackets), list, range, compare, and, or, not.
+    power, call, square (a call with square brackets), list, range, compare, and, or, not, and
+    direction (the dir='-' of a Limit).
     """
 
     kind: str
@@ -182,7 +183,7 @@ class _Parser:
 
     def atom(self) -> Node:
         kind = self.token.kind
-        if kind in ("number", "symbol"):
+        if kind in ("number", "symbol", "direction"):
             token = self.advance()
             if kind == "symbol" and self.at("(") and not self.token.spaced:
                 self.check_coefficient(token)

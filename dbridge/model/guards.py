@@ -19,12 +19,15 @@ from dbridge.model.limits import MAX_ARGUMENT, MAX_ROOT_DIGITS, LimitExceeded, L
 _ORDERS = {
     **dict.fromkeys(["legendre", "chebyshevt", "chebyshevu", "hermite", "hermite_prob"], (1, 1)),
     **dict.fromkeys(["laguerre", "lowergamma", "uppergamma", "expint", "polylog"], (1, 1)),
-    **dict.fromkeys(["zeta", "dirichlet_eta", "polygamma", "harmonic", "lerchphi"], (3, 1)),
+    **dict.fromkeys(["zeta", "dirichlet_eta", "polygamma", "harmonic"], (2, 1)),
     **dict.fromkeys(["digamma", "trigamma", "RisingFactorial", "FallingFactorial"], (2, 1)),
     **dict.fromkeys(["gegenbauer", "assoc_laguerre", "assoc_legendre", "jacobi"], (1, 10)),
 }
+_SLOW_TO_EVALUATE = (sympy.Integral, sympy.Limit)
 _FACTORIALS = frozenset({"gamma", "loggamma", "factorial", "binomial", "beta"})
-_ANY_ARGUMENT = frozenset({"log", "Abs", "sign", "Heaviside", "Max", "Min", "Integral", "Subs"})
+_ANY_ARGUMENT = frozenset(
+    {"log", "Abs", "sign", "Heaviside", "Max", "Min", "Integral", "Subs", "Limit"}
+)
 
 
 def digits(number: sympy.Rational) -> float:
@@ -112,7 +115,7 @@ def _check_exponential(argument: sympy.Expr, limits: Limits) -> None:
 
 
 def _check_magnitude(value: Any, what: str, limit: int) -> None:
-    if not isinstance(value, sympy.Expr) or not value.is_number or value.has(sympy.Integral):
+    if not isinstance(value, sympy.Expr) or not value.is_number or value.has(*_SLOW_TO_EVALUATE):
         return
     size = abs(value if value.is_Rational else value.evalf(3))
     if (size.is_Rational or size.is_Float) and size > limit:
@@ -132,6 +135,9 @@ def check_call(name: str, arguments: Sequence[Any], limits: Limits) -> None:
             _check_magnitude(argument, f"the argument of {name}", limits.exponent // 10)
     if name.startswith(("bessel", "hankel")) and len(arguments) == 2:
         check_power(arguments[1], arguments[0], limits)  # J(n, -z) becomes a power of z times J
+    if name == "hyper":
+        for parameter in (*arguments[0], *arguments[1]):
+            _check_magnitude(parameter, "a parameter of hyper", limits.exponent)
     if name not in _ANY_ARGUMENT:
         for argument in arguments:
             _check_magnitude(argument, f"a constant argument of {name}", MAX_ARGUMENT)

@@ -34,18 +34,18 @@ _CIRCULAR = [name + h for name in ("sin", "cos", "tan", "cot", "sec", "csc") for
 _SYMPY_NAMES = """
     exp log sqrt cbrt root atan2 erf erfc erfi fresnels fresnelc Ei expint E1 Si Ci Shi Chi li
     gamma lowergamma uppergamma loggamma polygamma digamma trigamma beta factorial binomial
-    RisingFactorial FallingFactorial harmonic zeta dirichlet_eta lerchphi polylog LambertW
+    RisingFactorial FallingFactorial harmonic zeta dirichlet_eta polylog LambertW
     besselj bessely besseli besselk hankel1 hankel2 jn yn airyai airybi airyaiprime airybiprime
     elliptic_k elliptic_e elliptic_f elliptic_pi hyper legendre assoc_legendre chebyshevt chebyshevu
     hermite hermite_prob laguerre assoc_laguerre gegenbauer jacobi Abs sign Heaviside DiracDelta
-    Max Min floor ceiling frac re im arg conjugate Piecewise And Or Not Eq Ne Lt Le Gt Ge
-    Integral Derivative Subs CRootOf exp_polar
+    Max Min floor ceiling frac re im arg conjugate Piecewise And Or Not ITE Eq Ne Lt Le Gt Ge
+    Integral Derivative Subs Limit CRootOf exp_polar
 """
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(sympy, name)
     for name in [*_CIRCULAR, *(f"a{name}" for name in _CIRCULAR), *_SYMPY_NAMES.split()]
 }
-ONLY_IN_RESULTS = frozenset({"Derivative", "Subs", "CRootOf", "exp_polar"})
+ONLY_IN_RESULTS = frozenset({"Derivative", "Subs", "Limit", "CRootOf", "exp_polar"})
 
 _OTHER_SPELLINGS = {
     "log": "ln",

@@ -275,7 +275,9 @@ class _Reader:
         self.check_product(degrees, digits)
         pairs = len(a) * len(b) * spread
         terms = min(pairs, math.prod(degree + 1 for degree in degrees))
-        self.spend(pairs + 20 * (len(a) + len(b)), terms, digits)
+        # A term costs far more in Python than in FLINT, and most where shifts are sorted out.
+        handling = 400 if spread > 1 and self.algebra.indices else 20
+        self.spend(pairs + handling * (len(a) + len(b)), terms, digits)
 
     def check_product(self, degrees: list[int], digits: float) -> None:
         if digits > self.limits.digits:

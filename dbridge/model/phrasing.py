@@ -87,12 +87,12 @@ class Phrasing:
 
     def formula(self, text: str) -> str:
         """SymPy's text with raised exponents, Greek letters and no `*`."""
-        text = unquoted(text).replace("**", "^")
+        text = re.sub(r"(?<=oo), dir='[-+]'", "", unquoted(text)).replace("**", "^")
         if not self.unicode:
             return text
         text = re.sub(r"\^([0-9]+)(?![0-9^])", lambda m: m[1].translate(_RAISED), text)
         text = re.sub(r"\b[A-Za-z]++(?![0-9_(])", lambda m: _LETTERS.get(m[0], m[0]), text)
-        text = re.sub(r"(?<![\w^/])([0-9]+)\*(?![eE0-9])", r"\1", text)
+        text = re.sub(r"(?<![\w^/])([0-9]+)\*(?![eE]?[0-9])", r"\1", text)
         return text.replace("*", "·").replace("-", "−")
 
     def expression(self, value: sympy.Expr) -> str:

@@ -181,7 +181,7 @@ def _roles(
     elif problem.annihilator:
         variables = in_order(rest & differentiated)
     else:
-        movable = rest - constant_names(integrand)
+        movable = rest - constant_names(integrand, over)
         variables = in_order(movable & inside or movable)
     parameters = [*problem.parameters, *in_order(rest - set(variables))]
 

@@ -43,15 +43,18 @@ def in_order(names: Iterable[str]) -> list[str]:
     return sorted(names, key=lambda name: re.sub("[0-9]+", lambda m: m[0].zfill(9), name))
 
 
-def constant_names(integrand: sympy.Expr) -> set[str]:
-    """The symbols in exponents, in orders and under gamma: no differential equation moves them."""
+def constant_names(integrand: sympy.Expr, over: set[str]) -> set[str]:
+    """The symbols in exponents, in orders and under gamma: no differential equation moves them.
+
+    The x of gamma(x + t) is left out: what is wrong there is the integrand, not the role of x.
+    """
     places = [power.exp for power in integrand.atoms(sympy.Pow) if not power.base.is_number]
     for call in integrand.atoms(sympy.Function):
         if isinstance(call, _WHOLLY_CONSTANT):
             places.extend(call.args)
         elif not isinstance(call, _WITHOUT_ORDER):
             places.extend(call.args[:-1])
-    return names_in(places)
+    return names_in(place for place in places if not names_in([place]) & over)
 
 
 def acted_on(words: Collection[str], prefix: str, declared: Collection[str]) -> set[str]:

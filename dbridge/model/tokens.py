@@ -46,6 +46,7 @@ _SPELLINGS = {
 _TOKEN = re.compile(
     rf"""(?P<space>\s*+)(?:
       (?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)
+    | dir='(?P<direction>\+-|[-+])'
     | Symbol\((?P<quote>['"])(?P<symbol>[A-Za-z_][A-Za-z0-9_]*)(?P=quote)\)
     | (?:(?:sympy|sym|sp)\.(?=[A-Za-z]))?(?P<name>[A-Za-z_][A-Za-z0-9_]*)
     | (?P<sign>\*\*|<=|>=|!=|<>|==|&&|\.\.|[-+*/^()\[\]{{}},<>=!|&~√≤⩽≥⩾≠∧∨¬])
@@ -67,7 +68,7 @@ _HINTS = {
 
 
 class Token(NamedTuple):
-    """`kind` is number, name, symbol (never a function or a constant), end or a sign."""
+    """`kind` is a sign, number, name, end, symbol (never a function or constant) or direction."""
 
     kind: str
     text: str
@@ -116,7 +117,7 @@ def tokenize(text: str) -> Iterator[Token]:
             yield Token(_SPELLINGS.get(word, word), word, position, spaced)
         elif kind == "name" and word in ("and", "or", "not"):
             yield Token(word, word, position, spaced)
-        elif kind in ("number", "name", "symbol", "end"):
+        elif kind in ("number", "name", "symbol", "direction", "end"):
             yield Token(kind, word, position, spaced)
         elif kind == "greek":
             kind = "name" if word in ("π", "Γ") else "symbol"

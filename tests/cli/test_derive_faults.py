@@ -12,7 +12,7 @@ import pytest
 
 EXAMPLE = ["derive", "exp(-t - x*t^3)", "--over", "t=0..oo", "--assume", "x > 0"]
 SCRIPT = """
-import os, time
+import io, os, time
 import flint, dbridge
 from dbridge import runtime
 from dbridge.cli import main, options
@@ -22,7 +22,7 @@ def misbehave(problem, **keywords):
         print(os.getpid(), flush=True)
         {fault}
 
-options.ProblemOptions.problem = lambda self: None
+options.ProblemOptions.problem = lambda self: io.StringIO()  # spares importing SymPy
 dbridge.derive = misbehave
 main()
 """

@@ -25,7 +25,7 @@ SAMPLES = Path(__file__).parent / "format-1"
 ALGEBRA = WeylAlgebra(("t", "x"), ("a",), ("n",))
 CALLS = sorted({*names.FUNCTIONS, *names.ALIASES, *(key.strip("[]") for key, _ in names.REWRITES)})
 NUMBERS = ["0", "1", "2", "3", "-1", "1/2", "0.25", "10", "150", "1e9"]
-LEAVES = [*NUMBERS, *"t t t x x a n e E I pi oo lambda gamma α True".split()]
+LEAVES = [*NUMBERS, *"tttxxaneEIα", "pi", "oo", "lambda", "gamma", "True"]
 NOISE = [*"()[]{}|,.;^*/+-!<>=&~'\"\\ \n\0#²⁻√∞−λΓ\ud800", "..", "**", " for ", " and ", "9" * 30]
 VALUES = [None, True, 0, -1, 2, 1.5, "", "x", "t=0..1", [], [[]], ["x", 1], {}, {"t": None}]
 
@@ -119,7 +119,7 @@ TRIALS = [try_expression, try_operator, try_problem, try_result]
 
 
 def outcome(trial, seed, folder):
-    """Whether the reader accepted the input. Any failure but InputError is raised, with the input."""
+    """Whether the reader accepted the input. Any failure but InputError is raised."""
     steps = trial(random.Random(seed), folder)
     text = next(steps)
     try:

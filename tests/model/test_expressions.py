@@ -270,6 +270,7 @@ f = sympy.Function("f")
         sympy.hyper([a], [], x) + sympy.polygamma(1, a) * sympy.EulerGamma * sympy.Catalan,
         sympy.Piecewise((x, (x > 0) & sympy.Ne(y, 1) | (x < -1)), (I, True)),
         sympy.atan2(x, y) + sympy.re(x) * sympy.arg(y) + sympy.beta(a, b) * sympy.binomial(n, 2),
+        sympy.Limit(t * f(t, x), t, oo) - sympy.Limit(f(t, x), t, 0, "+-"),
         sympy.CRootOf(x**5 - x - 1, 0),
         Symbol("E") * E + Symbol("I") * I + Symbol("lambda") ** 2 * t / 3,
     ],

@@ -31,6 +31,7 @@ def test_default_roles():
     assert roles("besselj(nu, x*t)*exp(y*t)/gamma(s)*2^(z*t)") == "x y z | nu s | "
     assert roles("hyper([a], [b], x*t)*Max(y, t)") == "x y | a b | "
     assert roles("t^a*exp(-t)", "t=0..x") == "x | a | "
+    assert roles("gamma(x + t)") == "x |  | "
     assert roles("exp(x10*t + x2*t^2)") == "x2 x10 |  | "
 
 
