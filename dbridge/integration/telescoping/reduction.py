@@ -20,6 +20,7 @@ from dbridge.errors import Unsupported
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.connection import Connection
 from dbridge.integration.telescoping.echelon import Echelon
+from dbridge.integration.telescoping.elimination import solve
 from dbridge.integration.telescoping.hyperexponential import scalar_primitive
 from dbridge.integration.telescoping.partial_fractions import INFINITY, PartialFractions, Term
 from dbridge.integration.telescoping.poles import ORDINARY, pole_bound
@@ -56,6 +57,7 @@ class Reduction:
         self._reached = {INFINITY: -1}
         self._most_places: int | None = None
         self._extend(self._base)
+        self._speed = cache(self._speed_of_roots)
         self._action = cache(self._reduced_action)
         others = [name for name in module.coordinates if name != variable]
         self.quotient = Connection(module.algebra, others, lambda x, key: self._action(x, key)[0])
@@ -99,7 +101,36 @@ class Reduction:
         return scalar_primitive(a, b, *to_integers([poles]), derivative, self.variable)
 
     def _reduced_action(self, coordinate: str, key: Any) -> Reduced:
-        return self.normal_form(self.module.act(coordinate, self._vector(key)))
+        image = self.module.act(coordinate, self._vector(key))
+        term = key[0]
+        if not (speed := self._speed(coordinate, term.place)):
+            return self.normal_form(image)
+        # Seen from the moving roots, a logarithmic pole stays simple. That spares the echelon
+        # form a dense block of size rank * deg(place).
+        leading = self._leading_part(speed * self._fractions.function(term), term.place, term.order)
+        drift = leading.times(lambda other: self._vector((other, key[1])))
+        normal_form, primitive = self.normal_form(image + -self.module.act(self.variable, drift))
+        return normal_form, cache(lambda: (primitive() + drift).reduced())
+
+    def _speed_of_roots(self, coordinate: str, place: int) -> RationalFunction | None:
+        """The polynomial in t that equals p_x / p_t modulo p, at a non-linear simple pole p."""
+        terms = self._fractions.terms(place, 1)
+        if len(terms) == 1 or self._base.get(place, 0) > 1:
+            return None
+        p = self._fractions.places[place]
+        if coordinate in self.module.algebra.indices or degree(p, coordinate) == 0:
+            return None
+        slope, speed = p.derivative(self.variable), RationalFunction(p.derivative(coordinate), p)
+        multiples = {
+            term: self._leading_part(self._fractions.function(term) * slope, place, 1)
+            for term in terms
+        }
+        (solution,) = solve(multiples, [self._leading_part(speed, place, 1)])
+        return solution.times(lambda term: self._vector((term, 0))).fractions()[0] * p
+
+    def _leading_part(self, function: RationalFunction, place: int, order: int) -> Cleared:
+        expansion = self._fractions.expand(function).items()
+        return Cleared.of(self._ring, {t: c for t, c in expansion if t[:2] == (place, order)})
 
     def _vector(self, key: Key) -> Cleared:
         return Cleared.of(self._ring, {key[1]: self._fractions.function(key[0])})
