@@ -4,6 +4,8 @@ import re
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 
 from flint import fmpq_mpoly, fmpz
 
@@ -13,10 +15,12 @@ from dbridge.cas.protocol import DEGREE_ORDER, Backend, Basis, Capability, Divis
 from dbridge.cas.session import Session, excerpt
 from dbridge.cas.system import Argument, Call, System
 from dbridge.cas.transcript import Transcript
-from dbridge.cas.wire import MalformedReply, Wire
+from dbridge.cas.wire import MalformedReply, Rows, Wire
 from dbridge.errors import BackendError, Unsupported
+from dbridge.runtime import attempt
 
 MAX_WEIGHT = 2**15
+FIRST_TURN_SECONDS = 0.5
 
 
 class Adapter:
@@ -160,10 +164,28 @@ class Adapter:
         if not cofactors:
             found = self.call("dbBasis", wire, sent, order=order)
             return Basis(self.padded(wire, found, sent.width))
-        found = self.call("dbBasisWithCofactors", wire, sent, order=order)
+        found = self._basis_with_cofactors(wire, sent, order)
         rows, factors = self._pairs(wire, found, sent.width, len(places))
         factors = [_rescaled(row, sent.scales, characteristic) for row in factors]
         return Basis(rows, [_spread(row, places, len(generators)) for row in factors])
+
+    def _basis_with_cofactors(self, wire: Wire, sent: Rows, order: Order) -> list[Row]:
+        """Where there are two routes, either may be a hundred times faster, so they take turns."""
+        routes = [partial(self.call, "dbBasisWithCofactors", wire, sent, order=order)]
+        if not (self.system.eliminates_for_cofactors and (order.position_first or sent.width == 1)):
+            return routes[0]()
+        # A slow start, as in a container, must not use up the first turn.
+        self.session.run("", self.system.sources(), self._cancelled)
+        order = replace(order, position_first=True)
+        routes.append(
+            partial(self.call, "dbCofactorsByElimination", wire, sent, sent.width, order=order)
+        )
+        seconds = FIRST_TURN_SECONDS
+        while True:
+            for route in routes:
+                if (found := attempt(seconds, route)) is not None:
+                    return found
+            seconds *= 4
 
     def _pairs(
         self, wire: Wire, rows: list[Row], first: int, second: int

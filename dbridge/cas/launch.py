@@ -38,7 +38,11 @@ class Container:
         name = f"dbridge-{os.getpid()}-{os.urandom(4).hex()}"
         run = ("run", "--rm", "--interactive", "--name", name, "--pull", "never")
         isolation = ("--network", "none", "--cap-drop", "ALL", "--log-driver", "none")
-        inside = ("-c", _UNTIL_INPUT_ENDS, "sh", *capped(self.arguments, memory))
+        program = self.arguments[0]
+        script = (
+            f"command -v {program} > /dev/null || {{ echo no {program} in the image; exit 127; }}"
+        )
+        inside = ("-c", f"{script}; {_UNTIL_INPUT_ENDS}", "sh", *capped(self.arguments, memory))
         entry = ("--entrypoint", "/bin/sh", self.image, *inside)
         return Command(
             (*self.engine, *run, *isolation, *self.flags, *entry),

@@ -90,6 +90,7 @@ class Backend(Protocol):
         """A minimal Gröbner basis with no zero row; the reduced one unless cofactors are asked for.
 
         Modulo a prime below 2^31 (no parameters), rows are monic with coefficients in 0..p-1.
+        Generators are cleared of denominators first, so a prime that divides one is just unlucky.
         """
 
     def divide(

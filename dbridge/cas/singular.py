@@ -64,4 +64,5 @@ SYSTEM = System(
     quit="quit;",
     render=render,
     libraries={"dbPowerAnnihilator": "powers", "dbWeylClosure": "native", "dbIntegral": "native"},
+    eliminates_for_cofactors=True,
 )

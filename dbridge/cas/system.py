@@ -39,6 +39,7 @@ class System:
     render: Callable[[Call], str]
     libraries: Mapping[str, str]  # the procedures outside the core file, and the file of each
     derived: frozenset[str] = frozenset()  # the procedures that `cas.derived` stands in for
+    eliminates_for_cofactors: bool = False  # whether it has dbCofactorsByElimination
 
     @property
     def setting(self) -> str:

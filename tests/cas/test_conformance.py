@@ -8,6 +8,7 @@ from flint import fmpq
 
 from dbridge import runtime
 from dbridge.algebra import WeylAlgebra
+from dbridge.cas import adapter
 from dbridge.cas.ideals import groebner_basis
 from dbridge.cas.protocol import DEGREE_ORDER, Capability, Order
 from dbridge.errors import Unsupported
@@ -92,6 +93,22 @@ def test_bases_modulo_a_prime(backend, prime):
     for generators in NUMERIC.values():
         check_basis(backend, generators, DEGREE_ORDER, prime)
         check_basis(backend, generators, ORDERS["both"], prime)
+
+
+def test_cofactors_when_the_first_route_is_too_slow(backend, monkeypatch):
+    if not backend.system.eliminates_for_cofactors:
+        pytest.skip("it has one route")
+    routes = []
+
+    def second_route_only(seconds, route):
+        routes.append(route.args[0])
+        return route() if route.args[0] == "dbCofactorsByElimination" else None
+
+    monkeypatch.setattr(adapter, "attempt", second_route_only)
+    for name, generators in MODULES.items():
+        check_basis(backend, generators, ORDERS["both"], 101 if name in ("ideal", "ties") else 0)
+    check_basis(backend, NUMERIC["ideal"], DEGREE_ORDER)
+    assert routes == ["dbBasisWithCofactors", "dbCofactorsByElimination"] * (len(MODULES) + 1)
 
 
 def test_rows_that_vanish_modulo_the_prime(backend):

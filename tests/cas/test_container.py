@@ -10,7 +10,7 @@ import pytest
 from dbridge import runtime
 from dbridge.cas import registry
 from dbridge.cas.launch import find_container
-from dbridge.errors import BackendError, OutOfMemory
+from dbridge.errors import BackendError, BackendMissing, OutOfMemory
 from tests.cas import systems
 from tests.cas.test_faults import ENDLESS, GREEDY, assert_works, spin, wait_until
 
@@ -75,6 +75,9 @@ def test_it_goes_when_the_parent_is_killed(launch):
 
 def test_what_is_available_inside(launch):
     assert registry.available(launch.image) == ["singular", "macaulay2"]
+    with registry.open_backend("asir", container=launch.image) as backend:  # noqa: SIM117
+        with pytest.raises(BackendMissing, match="no asir in the image"):
+            assert_works(backend)
 
 
 def test_an_absent_image_is_named(launch):
