@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from os import PathLike
@@ -22,6 +21,7 @@ from dbridge.model.problem import as_problem
 from dbridge.model.result import Evidence, Method, Result
 from dbridge.pipeline.derivation import derive_result
 from dbridge.pipeline.options import Options
+from dbridge.pipeline.solver import Solver
 
 Names = Iterable[str | sp.Symbol] | str
 
@@ -84,7 +84,7 @@ def derive(
         system = stack.enter_context(
             open_backend(backend, container=container, transcript=transcript)
         )
-        return derive_result(integral, options, system)
+        return derive_result(Solver(integral, options, system))
 
 
 def with_limits(
@@ -114,11 +114,11 @@ def with_limits(
         if integral.over != earlier.over:
             raise InputError(f"give limits for the same variables: {', '.join(earlier.over)}")
         method: Method | None = "telescoping" if result.method == "telescoping" else None
-        return derive_result(integral, Options(method, homogeneous), system, result)
+        return derive_result(Solver(integral, Options(method, homogeneous), system), result)
 
 
 def verify(result: Result | str | PathLike[str], *, timeout: float | None = None) -> Evidence:
-    """Re-check a result, or the file that holds one, with no CAS. Raises CheckFailed if it fails."""
+    """Re-check a result, or the file that holds one, with no CAS; or raise CheckFailed."""
     from dbridge.pipeline.verification import verify_result
 
     with limited(timeout):
@@ -157,9 +157,7 @@ def define_function(
 def limited(
     timeout: float | None, memory: int | None = None, on_stage: Callable[[str], None] | None = None
 ) -> Iterator[None]:
-    for name, limit in (("timeout", timeout), ("memory", memory)):
-        if limit is not None and not (isinstance(limit, int | float) and 0 < limit < math.inf):
-            raise InputError(f"{name} must be a positive number, not {limit!r}")
+    runtime.require_limits(timeout, memory)
     with runtime.limits(timeout, memory, on_stage):
         yield
 

@@ -4,6 +4,7 @@ They travel in a context variable, so that every layer can honour them without p
 A new thread starts with none: give it `contextvars.copy_context().run`.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from dbridge.errors import OutOfTime
+from dbridge.errors import InputError, OutOfTime
 
 T = TypeVar("T")
 
@@ -102,3 +103,10 @@ def stage(name: str) -> Iterator[None]:
             times[outer.stage] = times.get(outer.stage, 0.0) - spent
             if outer.on_stage:
                 outer.on_stage(outer.stage)
+
+
+def require_limits(timeout: object, memory: object) -> None:
+    """Check limits that a user gave."""
+    for name, limit in (("timeout", timeout), ("memory", memory)):
+        if limit is not None and not (isinstance(limit, int | float) and 0 < limit < math.inf):
+            raise InputError(f"{name} must be a positive number, not {limit!r}")

@@ -16,6 +16,7 @@ from sympy import Expr
 from dbridge.algebra import RationalFunction, WeylAlgebra
 from dbridge.algebra.linear import add_multiple
 from dbridge.algebra.rational import collect, degree, rational_content
+from dbridge.boundary.polynomials import with_cofunctions
 from dbridge.errors import Unsupported
 from dbridge.integrand.elements import whole_part
 from dbridge.model.symbolic import fraction_to_sympy, polynomial_to_sympy, rational_to_sympy
@@ -89,6 +90,12 @@ class ClosedForm:
                 conjugate = ClosedForm(self.forms, flipped)
                 if root.is_number and (norm := self * conjugate).rational:
                     return conjugate * norm.inverse()
+        number, parts = with_cofunctions(self.expression)
+        if len(parts) > 1 or any(count != 1 for _, count in parts):
+            inverse = self.forms.of(1 / number)
+            for part, count in parts:
+                inverse *= self.forms.of(part) ** -count
+            return inverse
         return ClosedForm(self.forms, {1 / self.expression: self.forms.algebra.fraction(1)})
 
     @cached_property
@@ -96,7 +103,7 @@ class ClosedForm:
         return sp.Add(*(key * fraction_to_sympy(value) for key, value in self.terms.items()))
 
     def readable(self) -> Expr:
-        """The expression with small coefficients factored, and merged into the powers they match."""
+        """The expression with small coefficients factored, and merged into matching powers."""
         form = self
         if any(key.has(sp.I) for key in self.terms):
             real = self.forms.total(

@@ -33,13 +33,14 @@ def require_convergent_ends(pieces: Pieces, region: Region) -> bool:
         for end in ends_of(piece.ranges[0]):
             expander = Expander(integrand.converter, forms, region, end, is_integrand=True)
             try:
-                is_regular &= require_convergence(expander, element, end.measure)
+                require_convergence(expander, element, end.measure)
             except Divergent as error:
-                raise Divergent(f"{error}{_where(pieces, end, region)}") from None
+                raise Divergent(f"{error}{_where(pieces, end)}") from None
+            is_regular &= not (end.is_infinite or expander.took_limit)
     return is_regular
 
 
-def _where(pieces: Pieces, end: End, region: Region) -> str:
+def _where(pieces: Pieces, end: End) -> str:
     words = "".join(f", where {u} = {new}" for u, new in pieces.substitutions)
     borders = [p for piece in pieces.pieces for p in (piece.ranges[0].low, piece.ranges[0].high)]
     if not end.is_infinite and borders.count(end.point) > 1 and not pieces.substitutions:
@@ -54,6 +55,10 @@ class Bracket:
         self.pieces, self.integrand, self.region = pieces, pieces.integrand, region
         self.forms = Forms(self.integrand.algebra, self.integrand.constants)
         self._expanders: dict[End, Expander] = {}
+
+    @property
+    def took_limit(self) -> bool:
+        return any(expander.took_limit for expander in self._expanders.values())
 
     def right_side(self, telescoper: Telescoper) -> list[ClosedForm]:
         """Summands of the right side."""

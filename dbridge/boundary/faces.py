@@ -1,19 +1,17 @@
 """The boundary of a box: convergence of a multiple integral, and the integrals over its faces.
 
 Near a face the integrand is expanded in the distance to it, with the other variables free, and
-Stokes's theorem holds for the finite parts. That needs the singularities to cross normally at the
-corners. In two variables, a corner where they do not is blown up along each edge of their Newton
-polygons, and each new curve is one more face.
+Stokes's theorem holds for the finite parts. That needs the singularities to cross normally where
+faces meet. Where they do not, the corner is blown up along each facet of their Newton polyhedron,
+and each new divisor is one more face.
 """
 
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
-from flint import fmpq_mpoly
 from sympy import Expr
 
 from dbridge.algebra import Telescoper
@@ -23,18 +21,17 @@ from dbridge.boundary.closed import Forms
 from dbridge.boundary.ends import ends_of
 from dbridge.boundary.limits import oscillates, regular_part, require_convergence
 from dbridge.boundary.local import Expander
-from dbridge.boundary.paths import Corner, End
+from dbridge.boundary.newton import positive_normals, singular_polynomials
+from dbridge.boundary.paths import Corner, End, in_distances
 from dbridge.boundary.pieces import Piece, Pieces
 from dbridge.boundary.region import Region
 from dbridge.boundary.series import CONSTANT
 from dbridge.integrand.elements import Element
 from dbridge.model.integral import Range
 
-Support = set[tuple[int, ...]]
-
 
 class Boundary:
-    """The faces of pieces over boxes. `is_justified` turns false where the theory above runs out."""
+    """The faces of pieces over boxes. `is_justified` turns false where that theory runs out."""
 
     def __init__(self, pieces: Pieces, region: Region) -> None:
         self.pieces, self.integrand, self.region = pieces, pieces.integrand, region
@@ -50,102 +47,67 @@ class Boundary:
                 expander = Expander(converter, self.forms, local, path, is_integrand=True)
                 try:
                     require_convergence(expander, element, path.measure)
+                    self.is_justified &= not oscillates(expander, element)
                 finally:
                     lift(local, rest, self.region)
-                self.is_justified &= not oscillates(expander, element)
 
     def faces(self, telescoper: Telescoper) -> list[Piece]:
         """Finite-part integrals whose sum is the right side, over the later variables' names."""
         sums: dict[Cell, list[Expr]] = {}
         for piece in self.pieces.pieces:
-            k = self.pieces.component(piece)
-            flux = {
-                t: self.integrand.applied(part, k) for t, part in telescoper.certificate.items()
-            }
-            paths = list(
-                self._paths(
-                    piece, [self.integrand.converter.element(piece.integrand), *flux.values()]
-                )
-            )
-            is_blown_up = any(isinstance(path, Corner) for path, _ in paths)
-            for path, rest in paths:
-                local = self.region.extended(rest)
-                expander = Expander(self.integrand.converter, self.forms, local, path)
-                end, shift, weight = path, 0, sp.S.One
-                if isinstance(path, Corner):
-                    end, shift = path.first, path.q * path.second.measure
-                    weight = path.second.variable ** (path.second.measure - 1)
-                assert isinstance(end, End)
-                series = regular_part(expander, flux.get(end.variable.name, Element({})), shift)
-                lift(local, rest, self.region)
-                # A logarithm would make the finite parts depend on how the corner is charted.
-                if is_blown_up and any(power == 0 and logs for power, logs in series.terms):
-                    self.is_justified = False
-                if CONSTANT in series.terms:
-                    names = dict(zip((r.variable for r in rest), piece.variables[1:], strict=True))
-                    cell = tuple(Range(names[r.variable], r.low, r.high) for r in rest)
-                    face = -end.side * weight * series.terms[CONSTANT].expression
-                    sums.setdefault(cell, []).append(face.xreplace(names))
+            for face, rest in self._of_piece(piece, telescoper):
+                names = dict(zip((r.variable for r in rest), piece.variables[1:], strict=True))
+                cell = tuple(Range(names[r.variable], r.low, r.high) for r in rest)
+                sums.setdefault(cell, []).append(face.xreplace(names))
         totals = {cell: self.forms.of(sp.Add(*terms)) for cell, terms in sums.items()}
         return [Piece(total.readable(), cell) for cell, total in totals.items() if total]
+
+    def _of_piece(self, piece: Piece, telescoper: Telescoper) -> Iterator[tuple[Expr, Cell]]:
+        converter, k = self.integrand.converter, self.pieces.component(piece)
+        flux = {t: self.integrand.applied(part, k) for t, part in telescoper.certificate.items()}
+        paths = list(self._paths(piece, [converter.element(piece.integrand), *flux.values()]))
+        is_blown_up = any(isinstance(path, Corner) for path, _ in paths)
+        for path, rest in paths:
+            # On a divisor the first distance is constant, so only its part of the flux crosses.
+            first, *others = path.ends if isinstance(path, Corner) else (path,)
+            shift = (
+                path.measure - path.weights[0] * first.measure if isinstance(path, Corner) else 0
+            )
+            local = self.region.extended(rest)
+            expander = Expander(converter, self.forms, local, path)
+            series = regular_part(expander, flux[first.variable.name], shift)
+            lift(local, rest, self.region)
+            # A logarithm would make the finite parts depend on how the corner is charted; and
+            # their independence of it is proved in two variables only.
+            if is_blown_up and any(k == 0 and (j or len(rest) > 1) for k, j in series.terms):
+                self.is_justified = False
+            if CONSTANT in series.terms:
+                density = sp.Mul(*(end.variable ** (end.measure - 1) for end in others))
+                yield -first.side * density * series.terms[CONSTANT].expression, rest
 
     def _paths(
         self, piece: Piece, elements: Sequence[Element]
     ) -> Iterator[tuple[End | Corner, Cell]]:
         """Each face, with the ranges that run along it."""
-        for place, span in enumerate(piece.ranges):
+        for span in piece.ranges:
             for end in ends_of(span):
-                yield end, (*piece.ranges[:place], *piece.ranges[place + 1 :])
-        groups = [
-            group
+                yield end, tuple(r for r in piece.ranges if r != span)
+        groups = {
+            str(group): group
             for element in elements
-            for group in _singular_polynomials(element)
+            for group in singular_polynomials(element)
             if sum(any(degree(p, t.name) > 0 for p in group) for t in piece.variables) > 1
-        ]
-        for corner in itertools.product(*map(ends_of, piece.ranges)):
-            supports = [_support(group, corner, self.forms) for group in groups]
-            crooked = [s for s in supports if tuple(map(min, zip(*s, strict=True))) not in s]
-            if len(corner) > 2:
-                self.is_justified &= not crooked
-                continue
-            first, second = corner
-            for p, q in sorted({normal for support in crooked for normal in _normals(support)}):
-                yield Corner(first, second, p, q), (Range(second.variable, sp.S.Zero, sp.oo),)
-
-
-def _singular_polynomials(element: Element) -> Iterator[list[fmpq_mpoly]]:
-    """Groups of polynomials, each of which must be a monomial times a unit, taken together."""
-    for monomial, value in element.terms.items():
-        yield [value.denominator]
-        arguments = [(base.element, False) for base, _ in monomial.powers]
-        arguments += [(call.argument, call.head is not sp.log) for call, _ in monomial.calls]
-        arguments += [(monomial.exponent, True)] if monomial.exponent else []
-        for argument, has_limit in arguments:
-            yield from _singular_polynomials(argument)
-            if argument.is_algebraic and argument:
-                # The coefficients of the minimal polynomial govern the argument's zeros and poles.
-                for coefficient in argument.minimal_polynomial().values():
-                    top, bottom = coefficient.numerator, coefficient.denominator
-                    yield from ([top], [bottom])
-                    if has_limit:
-                        yield from ([top, bottom], [top + bottom], [top - bottom])
-
-
-def _support(group: Iterable[fmpq_mpoly], corner: Sequence[End], forms: Forms) -> Support:
-    """The exponents of the distances to the corner's ends."""
-    parts: list[tuple[tuple[int, ...], fmpq_mpoly]] = [((), p) for p in group]
-    for end in corner:
-        parts = [
-            ((*key, k), part) for key, p in parts for k, part in end.expanded(p, forms).items()
-        ]
-    return {key for key, _ in parts} or {(0,) * len(corner)}
-
-
-def _normals(support: Support) -> Iterator[tuple[int, int]]:
-    """The positive normals of the Newton polygon's bounded edges."""
-    i, j = min(support)
-    while lower := [(a, b) for a, b in support if b < j]:
-        a, b = min(lower, key=lambda point: (sp.Rational(point[0] - i, j - point[1]), point[1]))
-        divisor = math.gcd(a - i, j - b)
-        yield (j - b) // divisor, (a - i) // divisor
-        i, j = a, b
+        }
+        for size in range(2, len(piece.ranges) + 1):
+            for spans in itertools.combinations(piece.ranges, size):
+                rest = tuple(
+                    Range(r.variable, sp.S.Zero, sp.oo) if r in spans else r
+                    for r in piece.ranges
+                    if r != spans[0]
+                )
+                for ends in itertools.product(*map(ends_of, spans)):
+                    supports = (
+                        [key for p in group for key in in_distances(p, ends, self.forms)]
+                        for group in groups.values()
+                    )
+                    yield from ((Corner(ends, w), rest) for w in positive_normals(supports))

@@ -19,11 +19,8 @@ from dbridge.integrand.elements import Element
 _CANCELLATION_DEPTH = 12
 
 
-def require_convergence(expander: Expander, element: Element, measure: int) -> bool:
-    """Shrink the region to where element * ε^measure * dε/ε is integrable at 0.
-
-    Returns whether the element is a plain power series there, so that no limit is involved.
-    """
+def require_convergence(expander: Expander, element: Element, measure: int) -> None:
+    """Shrink the region to where element * ε^measure * dε/ε is integrable at 0."""
     depth = 1
     while True:
         parts = expander.element(element, depth).parts
@@ -50,10 +47,6 @@ def require_convergence(expander: Expander, element: Element, measure: int) -> b
             if not series.terms:
                 raise Unsupported(f"convergence at {expander.path} could not be established")
             raise Divergent(f"the integral diverges at {expander.path}")
-    return measure > 0 and all(
-        scale == PLAIN and all(k.denominator == 1 and not j for k, j in series.terms)
-        for scale, series in parts.items()
-    )
 
 
 def _is_safe(expander: Expander, scale: Scale, series: Series, allowance: Fraction | int) -> bool:

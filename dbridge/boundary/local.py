@@ -16,7 +16,7 @@ from dbridge.algebra import RationalFunction
 from dbridge.boundary.closed import ClosedForm, Forms
 from dbridge.boundary.numeric import mp
 from dbridge.boundary.paths import Path
-from dbridge.boundary.polynomials import factored
+from dbridge.boundary.polynomials import with_cofunctions
 from dbridge.boundary.region import Region
 from dbridge.boundary.series import (
     CONSTANT,
@@ -55,6 +55,7 @@ class Expander:
     ) -> None:
         self.is_integrand = is_integrand
         self.converter, self.forms, self.region, self.path = converter, forms, region, path
+        self.took_limit = False  # whether anything was more than a value at the end
         self._known: dict[tuple[Any, int], Expansion] = {}
 
     def constant(self, value: Expr) -> Series:
@@ -190,6 +191,7 @@ class Expander:
         k = Fraction(series.valuation)
         if any(j and power == k for power, j in series.terms):
             raise Unsupported(f"a logarithm is nested too deeply at {self.path}")
+        self.took_limit |= k != 0
         lead = series.terms[k, 0]
         return lead, k, series.select(lambda key: key != (k, 0)).scaled(lead.inverse(), -k)
 
@@ -252,7 +254,7 @@ class Expander:
             region.penalty += _NEGATIVE_BASE_PENALTY
             if is_complex or any(mp.im(region.number(c.expression)) for c in small.terms.values()):
                 raise Unsupported(f"a complex base meets its branch cut at {self.path}")
-        number, factors = factored(value)
+        number, factors = with_cofunctions(value)
         positive = [
             (sp.Integer(p), sp.Integer(n)) for p, n in sp.factorrat(abs(number), limit=1000).items()
         ]

@@ -65,6 +65,12 @@ def between(low: Number, high: Number, share: float = 0.4371) -> sp.Rational:
     return as_rational(low + (high - low) * share)
 
 
+def complex_roots(polynomial: flint.fmpq_poly) -> list[flint.acb]:
+    """Balls around the distinct roots. A real one has an imaginary part of exactly 0."""
+    found: Any = polynomial.complex_roots()  # Its stub leaves out the multiplicities.
+    return [root for root, _ in found]
+
+
 def real_roots(coefficients: Sequence[Number]) -> list[Number]:
     """The distinct real roots in increasing order, of a polynomial with its constant term first."""
     real, imaginary = (
@@ -77,7 +83,7 @@ def real_roots(coefficients: Sequence[Number]) -> list[Number]:
     with flint.ctx.workprec(220):
         roots = [
             [mp.ldexp(*map(int, part.mid().man_exp())) for part in (root.real, root.imag)]
-            for root, _ in polynomial.complex_roots()
+            for root in complex_roots(polynomial)
         ]
     found: list[Number] = []
     # Rounding the coefficients splits a multiple root into a tight cluster.

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -67,36 +66,42 @@ class End:
 
 @dataclass(frozen=True)
 class Corner:
-    """The distances to two ends are ε^p and w * ε^q. The second end's variable now stands for w."""
+    """The distances to several ends are ε^p, w * ε^q, ... for the `weights` p, q, ...
 
-    first: End
-    second: End
-    p: int
-    q: int
+    The variable of each end but the first now stands for its w, which runs over all positive reals.
+    """
+
+    ends: tuple[End, ...]
+    weights: tuple[int, ...]
 
     @property
     def measure(self) -> int:
-        return self.p * self.first.measure + self.q * self.second.measure
+        return sum(p * end.measure for p, end in zip(self.weights, self.ends, strict=True))
 
     def __str__(self) -> str:
-        return f"the corner {self.first}, {self.second}"
-
-    def support(self, polynomial: fmpq_mpoly, forms: Forms) -> dict[tuple[int, int], fmpq_mpoly]:
-        """The polynomial in the two distances."""
-        return {
-            (i, j): part
-            for i, row in self.first.expanded(polynomial, forms).items()
-            for j, part in self.second.expanded(row, forms).items()
-        }
+        return f"the corner {', '.join(map(str, self.ends))}"
 
     def terms(self, polynomial: fmpq_mpoly, forms: Forms) -> Iterator[tuple[int, ClosedForm]]:
-        w = forms.of(self.second.variable)
-        parts = sorted(
-            (
-                (self.p * i + self.q * j, j, part)
-                for (i, j), part in self.support(polynomial, forms).items()
-            ),
-            key=lambda entry: entry[:2],
-        )
-        for k, group in itertools.groupby(parts, key=lambda entry: entry[0]):
-            yield k, forms.total(forms.evaluated(part) * w**j for _, j, part in group)
+        parts: dict[int, list[ClosedForm]] = {}
+        for exponents, part in in_distances(polynomial, self.ends, forms).items():
+            term = forms.evaluated(part)
+            for end, count in zip(self.ends[1:], exponents[1:], strict=True):
+                term *= forms.of(end.variable) ** count
+            weight = sum(p * k for p, k in zip(self.weights, exponents, strict=True))
+            parts.setdefault(weight, []).append(term)
+        for weight in sorted(parts):
+            yield weight, forms.total(parts[weight])
+
+
+def in_distances(
+    polynomial: fmpq_mpoly, ends: Sequence[End], forms: Forms
+) -> dict[tuple[int, ...], fmpq_mpoly]:
+    """The polynomial's coefficients in the distances to ends that are rational or infinite."""
+    parts: dict[tuple[int, ...], fmpq_mpoly] = {(): polynomial}
+    for end in ends:
+        parts = {
+            (*key, k): part
+            for key, p in parts.items()
+            for k, part in end.expanded(p, forms).items()
+        }
+    return parts

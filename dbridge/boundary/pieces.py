@@ -165,7 +165,8 @@ class Splitter:
         for choice in itertools.product(*options):
             if not any(choice):
                 break
-            changed, changes = pieces, []
+            changed = pieces
+            changes: list[tuple[sp.Symbol, Expr]] = []
             try:
                 for place, substitution in enumerate(choice):
                     if substitution:
@@ -216,8 +217,8 @@ class Splitter:
         self, pieces: list[Piece]
     ) -> tuple[list[Piece], tuple[tuple[sp.Symbol, Expr], ...]]:
         """Map every range whose limits are not rational numbers onto one whose limits are."""
-        maps = []
-        for place, t in enumerate(pieces[0].variables):
+        maps: list[tuple[sp.Symbol, Expr]] = []
+        for place in range(len(pieces[0].ranges)):
             if all(_is_fixed(piece.ranges[place]) for piece in pieces):
                 continue
             s = self._fresh({*pieces[0].variables, *(new for new, _ in maps)})

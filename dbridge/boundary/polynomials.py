@@ -11,6 +11,8 @@ from dbridge.algebra import RationalFunction
 from dbridge.algebra.rational import collect
 from dbridge.model.symbolic import polynomial_to_sympy, rational_to_sympy
 
+COFUNCTION = {sp.sin: sp.cos, sp.cos: sp.sin}
+
 
 def as_fractions(expressions: Sequence[Expr]) -> tuple[list[RationalFunction], dict[str, Expr]]:
     """The fractions, and what each generator of their ring stands for."""
@@ -55,6 +57,18 @@ def factored(expression: Expr) -> tuple[sp.Rational, tuple[tuple[Expr, int], ...
     return rational_to_sympy(top / bottom), tuple(
         (polynomial_to_sympy(p, images), int(count)) for p, count in factors
     )
+
+
+def with_cofunctions(expression: Expr) -> tuple[sp.Rational, list[tuple[Expr, int]]]:
+    """Like `factored`, with (sin - 1)(sin + 1) as -cos^2, and the other way round."""
+    number, pairs = factored(expression)
+    factors = dict(pairs)
+    for wave in sorted(expression.atoms(*COFUNCTION), key=sp.default_sort_key):
+        if (count := factors.get(wave + 1)) and factors.get(wave - 1) == count:
+            del factors[wave + 1], factors[wave - 1]
+            other = COFUNCTION[wave.func](wave.args[0])
+            number, factors[other] = number * (-1) ** (count % 2), factors.get(other, 0) + 2 * count
+    return number, list(factors.items())
 
 
 def coefficients(polynomial: Expr, t: sp.Symbol) -> list[Expr] | None:

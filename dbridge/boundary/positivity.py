@@ -13,15 +13,15 @@ from flint import fmpq_mpoly, fmpq_poly
 from sympy import Expr
 
 from dbridge.algebra.rational import collect, degree
-from dbridge.boundary.numeric import as_rational, mp, value
-from dbridge.boundary.polynomials import as_fractions
+from dbridge.boundary.numeric import as_rational, complex_roots, mp, value
+from dbridge.boundary.polynomials import COFUNCTION, as_fractions
 
 Fact = tuple[Expr, bool]
 """An expression that is positive (True) or non-negative (False)."""
 
 _Bound = tuple[fmpq_mpoly, bool]
 _EFFORT = 400
-_BOUNDED = {sp.sin: 1, sp.cos: 1, sp.erf: 1, sp.tanh: 1, sp.atan: 2}
+_BOUNDED = {sp.erf: 1, sp.tanh: 1, sp.atan: 2}
 
 
 def proves_positive(expression: Expr, facts: Sequence[Fact], strict: bool = True) -> bool:
@@ -65,6 +65,13 @@ def _facts_about(atom: Expr, facts: Sequence[Fact]) -> list[Fact] | None:
         return None
     if atom.func in (sp.exp, sp.cosh, sp.erfc):
         return [(atom, True)]
+    if atom.func in (sp.sin, sp.cos):
+        own, other = (
+            _wave_sign(f, atom.args[0], facts) for f in (atom.func, COFUNCTION[atom.func])
+        )
+        return [(1 + sign * atom, bool(other)) for sign in (1, -1)] + [(own * atom, True)] * abs(
+            own
+        )
     if atom.func in _BOUNDED:
         return [(_BOUNDED[atom.func] + sign * atom, False) for sign in (1, -1)]
     if atom.func is sp.Abs:
@@ -75,6 +82,16 @@ def _facts_about(atom: Expr, facts: Sequence[Fact]) -> list[Fact] | None:
             return [(sign * atom, True) for sign in signs]
         return [(atom, True)]
     return None
+
+
+def _wave_sign(function: type[sp.Function], angle: Expr, facts: Sequence[Fact]) -> int:
+    """The sign of a sine or cosine whose angle provably stays in one half period near 0."""
+    angle += sp.pi / 2 if function is sp.cos else 0
+    for turn in (0, 1, -1):
+        bounds = (angle - turn * sp.pi, (turn + 1) * sp.pi - angle)
+        if all(proves_positive(bound, facts) for bound in bounds):
+            return -1 if turn % 2 else 1
+    return 0
 
 
 class _Prover:
@@ -144,7 +161,9 @@ def _variables(p: fmpq_mpoly) -> list[str]:
 
 def _separate(name: str, bounds: list[_Bound]) -> tuple[list[_Bound], list[_Bound], list[_Bound]]:
     """The lower and the upper bounds of one variable, and the facts that are free of it."""
-    lows, highs, others = [], [], []
+    lows: list[_Bound] = []
+    highs: list[_Bound] = []
+    others = []
     for bound, is_strict in bounds:
         slope = bound.derivative(name)
         if slope.is_zero():
@@ -200,7 +219,6 @@ def _has_no_positive_root(dense: list[fmpq_mpoly]) -> bool:
         numbers[0] > 0
         and numbers[-1] > 0
         and all(
-            root.real < 0 or not root.imag.contains(0)
-            for root, _ in fmpq_poly(numbers).complex_roots()
+            root.real < 0 or not root.imag.contains(0) for root in complex_roots(fmpq_poly(numbers))
         )
     )

@@ -78,7 +78,7 @@ class Region:
         self.conditions: list[Condition] = []
         self.about_integers: list[Condition] = []  # proved or not, since a shift may break them
         self.penalty = 0
-        self.is_described = True  # whether the plain conditions account for all that was decided
+        self.is_described = True  # whether every point of the conditions would fare alike
         self._signs: dict[Expr, int] = {}
         self._probes = [
             self.point,
@@ -122,8 +122,6 @@ class Region:
     def add(self, condition: Condition) -> None:
         if condition not in self.assumptions + self.conditions:
             self.conditions.append(condition)
-        if condition.ranges:
-            self.is_described = False
 
     def sign(self, expression: Expr) -> int:
         """The sign of a real expression throughout the region, which shrinks if it must."""

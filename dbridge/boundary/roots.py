@@ -91,7 +91,7 @@ def norm_factors(function: Expr, variables: Sequence[sp.Symbol]) -> list[Expr] |
     relation = element.minimal_polynomial()
     norm = relation[min(relation)].numerator
     factors = [polynomial_to_sympy(p, integrand.constants) for p, _ in norm.factor()[1]]
-    return [p for p in factors if p.has(*variables)]
+    return [p for p in factors if p.free_symbols]
 
 
 def numeric_zeros(function: Expr, span: Range, point: Point) -> list[Number]:
@@ -171,7 +171,7 @@ def _keep_clear(polynomial: Expr, dense: list[Expr], span: Range, region: Region
     if len(dense) == 3 and span.low.is_infinite and span.high.is_infinite:
         region.sign(sp.expand(dense[1] ** 2 - 4 * dense[0] * dense[2]))
         region.sign(dense[2])
-    elif len(symbols) > 1 or not _keep_in_interval(polynomial, dense, span, *symbols, region):
+    elif len(symbols) > 1 or not _keep_in_interval(polynomial, dense, span, symbols.pop(), region):
         _state(polynomial, span, region)
 
 
@@ -189,13 +189,13 @@ def _keep_in_interval(
     pieces = [polynomial, *(end for end in ends if not end.is_infinite)]
     if (
         len(dense) > 13
-        or not all(p.as_poly(t, x, domain=sp.QQ) for p in pieces)
+        or not all(p.as_poly(t, x, domain=sp.QQ) is not None for p in pieces)
         or x in region.integers
     ):
         return False
     at_ends = [dense[-1] if end.is_infinite else sp.expand(polynomial.subs(t, end)) for end in ends]
     borders = [e for e in (*at_ends, span.high - span.low) if e != 0 and not e.is_infinite]
-    critical = {}
+    critical: dict[Number, tuple[list[Expr], bool]] = {}
     for source in (*borders, dense[-1], sp.discriminant(polynomial, t)):
         for factor, _ in factored(source)[1]:
             line = coefficients(factor, x) or []
@@ -225,14 +225,12 @@ def _of_algebraic(
 ) -> list[Expr]:
     t, places = span.variable, numeric_zeros(function, span, region.point)
     if not places:
-        if sp.Tuple(function, span.low, span.high).free_symbols != {t}:
+        # With no zero on any branch the sign cannot change, and the ends will fix it.
+        is_clear = all(map(region.extended([span]).proven_sign, polynomials))
+        if not is_clear and sp.Tuple(function, span.low, span.high).free_symbols != {t}:
             _state(function, span, region)
         return []
     roots = [root for polynomial in polynomials for root in zeros(polynomial, span, region)]
-    borders = [span.low, *in_order(roots, region), span.high]
-    # The norm does not say on which branch a zero lies, so the signs in between are fixed too.
-    for low, high in zip(borders, borders[1:], strict=False):
-        region.sign(function.subs(t, middle(low, high)))
     return [root for root in roots if any(are_close(region.number(root), p) for p in places)]
 
 

@@ -129,7 +129,7 @@ def search(
         except (Divergent, Unsupported) as refusal:
             refusals.append(refusal)
         if region.is_described:
-            visited.append(region.conditions)
+            visited.append([c for c in region.conditions if not c.ranges])
         if [] in visited or analyses == _ANALYSES:
             break
     if found:

@@ -78,7 +78,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Scale:
-    """exp(sum of c * ε^k over `phase`, with k < 0) * ε^power, where `power` has no rational term."""
+    """exp(sum of c * ε^k over `phase`, with k < 0) * ε^power, with no rational term in `power`."""
 
     phase: tuple[tuple[Fraction, ClosedForm], ...] = ()
     power: Expr = sp.S.Zero

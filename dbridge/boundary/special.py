@@ -115,7 +115,8 @@ def _at_infinity(expander: Expander, call: Call, argument: Series, depth: int) -
     real, imaginary = expander.region.parts(series.terms[Fraction(series.valuation), 0].expression)
     if imaginary != 0 and (real == 0 or call.head not in asymptotics.VALID_IN_HALF_PLANE):
         raise Unsupported(
-            f"{expander.converter.call_expression(call)} has a large complex argument at {expander.path}"
+            f"{expander.converter.call_expression(call)} has a large complex argument "
+            f"at {expander.path}"
         )
     side = expander.region.sign(real)
     domain = FUNCTIONS[call.head].domain(*call.parameters)
@@ -134,7 +135,7 @@ def _composed(
     distance: Series,
     depth: int,
 ) -> Expansion:
-    ode = FUNCTIONS[call.head].ode
+    ode, expander.took_limit = FUNCTIONS[call.head].ode, True
     if form is None and ode:
         form = asymptotics.from_equation(ode(*call.parameters), Z, point, side)
     if form is None:

@@ -75,7 +75,7 @@ def substitutions(
 
 
 def _nested(node: Expr, t: sp.Symbol, is_inside: bool = False) -> list[Expr]:
-    """The transcendental functions of t that stand inside another function, a root or a quotient."""
+    """The transcendental functions of t inside another function, a root or a quotient."""
     if not node.has(t) or not node.args:
         return []
     is_polynomial = (

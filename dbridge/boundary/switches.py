@@ -11,6 +11,7 @@ from sympy import Expr
 from dbridge.boundary.cells import Cell, cells
 from dbridge.boundary.numeric import mp
 from dbridge.boundary.region import Degenerate, Region
+from dbridge.boundary.roots import middle
 from dbridge.errors import InputError, Unsupported
 
 SWITCHES = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise)
@@ -27,6 +28,9 @@ def resolved(integrand: Expr, cell: Cell, region: Region) -> Iterator[tuple[Expr
         if mp.im(region.extended(cell).number(test)):
             raise Unsupported(f"{switch} needs real arguments")
         parts = [new for part in parts for new in cells(test, part, region)]
+        if len(cell) == 1 and not test.is_rational_function(cell[0].variable):
+            for (span,) in parts:
+                region.sign(test.subs(span.variable, middle(span.low, span.high)))
     if len(parts) == 1 and switch.has(*(r.variable for r in cell)):
         region.penalty += 1
     for part in parts:

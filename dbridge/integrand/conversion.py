@@ -125,7 +125,9 @@ class Converter:
         base, exponent = node.base, sp.expand(node.exp)
         if exponent.free_symbols & self.variables:
             if base.free_symbols & self._moving:
-                raise _offence(node, "both its base and its exponent vary")
+                raise _offence(
+                    node, "both its base and its exponent vary (is the latter a parameter?)"
+                )
             return self.exponential(self._algebraic(node, exponent * sp.log(base), z))
         if base.func is sp.exp and not base.has(sp.I) and base.args[0].is_rational_function():
             return self.element(sp.exp(exponent * base.args[0]), z)
@@ -137,7 +139,7 @@ class Converter:
         return self.power(inner, exponent) if inner else inner
 
     def _gamma(self, argument: Expr) -> Element:
-        step = whole_part(argument)
+        step = whole_part(argument) - 1  # Keeping the + 1 spares 1/n! a false pole at 0.
         base = argument - step
         return self.element(sp.rf(base, step)) * self.call(sp.gamma, (base,), Element({}))
 

@@ -72,7 +72,7 @@ def _below_one(*_: Expr) -> Domain:
 
 
 def _bessel(head: Any, next_sign: int, last_sign: int, regular: bool) -> Function:
-    """f' = (n/z) f(n) + next_sign f(n+1), and f(n+1) = -next_sign (2n/z) f(n) + last_sign f(n-1)."""
+    """f' = (n/z) f(n) + next_sign f(n+1); f(n+1) = -next_sign (2n/z) f(n) + last_sign f(n-1)."""
     return Function(
         derivative=lambda n: n / Z * head(n, Z) + next_sign * head(n + 1, Z),
         reduce=_three_term(head, lambda n: (1, -next_sign * 2 * n / Z, last_sign)),

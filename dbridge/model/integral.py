@@ -14,19 +14,19 @@ class Range:
     """One integration variable. Its limits are both None when none were given."""
 
     variable: sympy.Symbol
-    low: sympy.Expr | None = None
-    high: sympy.Expr | None = None
+    low: sympy.Expr = None
+    high: sympy.Expr = None
 
 
 @dataclass(frozen=True)
 class Integral:
     """Symbols are plain, without SymPy assumptions; they stand for reals, and indices for integers.
 
-    `ranges` lists the innermost integral first. `assumptions` are relations with <, <=, > or !=.
-    The operators of `annihilator`, if any, belong to `algebra`.
+    `integrand` is None when only an ideal was given. `ranges` lists the innermost integral first.
+    `assumptions` are relations with <, <=, > or !=. `annihilator` belongs to `algebra`.
     """
 
-    integrand: sympy.Expr | None
+    integrand: sympy.Expr
     ranges: tuple[Range, ...]
     variables: tuple[sympy.Symbol, ...]
     parameters: tuple[sympy.Symbol, ...] = ()

@@ -103,6 +103,7 @@ class Closer:
                 continue
             with stage("boundary terms"):
                 rhs = bracket.right_side(telescoper)
+                self.analysis.is_regular &= not bracket.took_limit
                 factor = self._cleared_poles(rhs, integrand.algebra)
                 if not factor.is_one():
                     telescoper, rhs = (

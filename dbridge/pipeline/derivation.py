@@ -1,24 +1,19 @@
 """From an integral to its result."""
 
 from dbridge import runtime
-from dbridge.cas.protocol import Backend
 from dbridge.errors import InputError
-from dbridge.model.integral import Integral
 from dbridge.model.problem import Problem
 from dbridge.model.result import BackendInfo, Result
 from dbridge.pipeline.known import derive_known
 from dbridge.pipeline.operators import with_values, write_operator
-from dbridge.pipeline.options import Options
 from dbridge.pipeline.solver import Solver
 
 
-def derive_result(
-    integral: Integral, options: Options, backend: Backend, earlier: Result | None = None
-) -> Result:
+def derive_result(solver: Solver, earlier: Result | None = None) -> Result:
     """With `earlier`, a result for the same integrand, its telescopers are used again."""
+    integral, options, backend = solver.integral, solver.options, solver.backend
     if not integral.has_limits and (options.homogeneous or options.first_step):
         raise InputError("homogeneous and first-step equations need limits")
-    solver = Solver(integral, options, backend)
     if earlier is not None:
         from dbridge.pipeline.saved import reused
 
@@ -29,7 +24,7 @@ def derive_result(
         from dbridge.pipeline.unknown import derive_unknown
 
         fields = derive_unknown(solver)
-    constants = fields.pop("constants")
+    constants = solver.constants
     if integrated := solver.integrated:
         completeness = [with_values(text, constants) for text in integrated.completeness]
         fields |= {
@@ -43,14 +38,12 @@ def derive_result(
         else BackendInfo(name="none", version="")
     )
     times = runtime.current().seconds_by_stage
-    return Result(
-        **{
-            "problem": Problem.from_integral(integral),
-            "backend": used,
-            "method": solver.method,
-            "annihilator": [write_operator(generator, constants) for generator in solver.ideal],
-            "notes": solver.notes,
-            "seconds": {name: round(seconds, 4) for name, seconds in times.items() if seconds >= 0},
-        }
-        | fields
-    )
+    common = {
+        "problem": Problem.from_integral(integral),
+        "backend": used,
+        "method": solver.method,
+        "annihilator": [write_operator(generator, constants) for generator in solver.ideal],
+        "notes": solver.notes,
+        "seconds": {name: round(seconds, 4) for name, seconds in times.items() if seconds >= 0},
+    }
+    return Result.model_validate(common | fields)

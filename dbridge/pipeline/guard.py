@@ -1,13 +1,17 @@
 """The quadrature that stands between a derivation and its result."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from flint import fmpq
-from sympy import Expr
+from sympy import Add, Expr
 
 from dbridge.algebra import Operator
+from dbridge.boundary.cells import Cell
 from dbridge.boundary.numeric import Point
+from dbridge.boundary.switches import SWITCHES
 from dbridge.errors import CheckFailed, Unsupported
+from dbridge.model.integral import Integral
 from dbridge.model.result import Evidence
 from dbridge.model.symbolic import fraction_to_sympy
 from dbridge.pipeline.analysis import Analysis
@@ -22,11 +26,12 @@ def guarded(analysis: Analysis, chains: Sequence[Chain], point: Point) -> Eviden
     """The evidence for the equations. One that quadrature refutes raises CheckFailed."""
     if analysis.is_regular:
         return Evidence(certificates="applied to the integrand", boundary="substitution")
+    pieces = analysis.pieces.pieces
     with stage("spot check"):
         from dbridge.checks.quadrature import spot_check
 
         verdict = spot_check(
-            analysis.integral,
+            for_quadrature(analysis.integral, [(p.integrand, p.ranges) for p in pieces]),
             [(_at_point(c.telescoper.operator, c.constants, point), c.rhs) for c in chains],
             point,
             analysis.pieces.cuts,
@@ -47,6 +52,14 @@ def guarded(analysis: Analysis, chains: Sequence[Chain], point: Point) -> Eviden
         quadrature=verdict.status,
         detail=verdict.detail,
     )
+
+
+def for_quadrature(integral: Integral, pieces: Sequence[tuple[Expr, Cell]]) -> Integral:
+    """The integral as given, unless kinks run through a multiple one: then its pieces, added up."""
+    cells = {cell for _, cell in pieces}
+    if len(integral.ranges) == 1 or len(cells) != 1 or not integral.integrand.has(*SWITCHES):
+        return integral
+    return replace(integral, integrand=Add(*(f for f, _ in pieces)), ranges=cells.pop())
 
 
 def _at_point(

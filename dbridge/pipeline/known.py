@@ -46,7 +46,6 @@ def derive_known(solver: Solver, source: Source) -> dict[str, Any]:
             "equations": [written(chain, integral) for chain in chains],
             "conditions": conditions_without_limits(integral, chains),
             "evidence": Evidence(certificates="applied to the integrand", boundary="none"),
-            "constants": chains[0].constants,
         }
     analysis = analyse(integral, options.near)
     closer = Closer(analysis, source, options.homogeneous, options.first_step)
@@ -64,7 +63,6 @@ def derive_known(solver: Solver, source: Source) -> dict[str, Any]:
             "conditions": [write_condition(c, integral.algebra.names) for c in conditions],
             "evidence": evidence,
             "point": {s.name: str(v) for s, v in point.items()},
-            "constants": closer.constants,
             **_shape(analysis),
         }
 
@@ -114,7 +112,8 @@ def _completion(chains: Sequence[Chain], closer: Closer, solver: Solver) -> list
             )
         ):
             solver.notes.append(
-                "The system was not shown to be inhomogeneous holonomic in time. Name the method 'ideal' to wait for Algorithm 3."
+                "The system was not shown to be inhomogeneous holonomic in time. "
+                "Name the method 'ideal' to wait for Algorithm 3."
             )
             return []
         else:

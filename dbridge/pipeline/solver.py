@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Protocol
@@ -25,7 +26,7 @@ from dbridge.pipeline.options import Options
 if TYPE_CHECKING:
     from dbridge.boundary.heaviside import Limits
 
-PATIENCE = 10.0
+PATIENCE = 8.0
 """Seconds that the default method gives the integration ideal before it turns to telescoping."""
 
 Solved = tuple[Integrand, list[Telescoper]]
@@ -46,7 +47,10 @@ class Solver:
         self.method: Method = options.method or "ideal"
         self.notes: list[str] = []
         self.ideal: list[Operator] = []
+        self.integrated_ideal: list[Operator] = []  # with the Heaviside functions, if any
         self.integrated: IntegrationIdeal | None = None
+        self.first_step: list[Telescoper] = []
+        self.constants: dict[str, Expr] = {}
         self.uses_backend = False
         self.is_first = True
         self._is_patient = self.method != "telescoping"
@@ -81,17 +85,22 @@ class Solver:
                 )
                 return self.solve(exact, over, cells)
             raise Unsupported("the equations degenerate at the true values of the constants")
+        if self.is_first:
+            self.first_step, self.constants = telescopers, integrand.constants
         self.is_first = False
         return integrand, telescopers
 
     def _telescopers(
         self, integrand: Integrand, over: Sequence[str], cells: Sequence[Cell]
     ) -> list[Telescoper]:
-        if self._is_patient:
-            may_give_up = self.options.method is None and not self.options.asks_for_the_ideal
-            if not may_give_up or (self.is_first and _is_plain_exponential(integrand)):
+        is_free = self.options.method is None and not self.options.asks_for_the_ideal
+        # In one variable any operator is holonomic, so a face may as well have the lowest order.
+        is_simple_face = over and not self.is_first and len(self.integral.variables) == 1
+        if self._is_patient and not (is_free and is_simple_face):
+            if not is_free or (self.is_first and _is_plain_exponential(integrand)):
                 return self._by_ideal(integrand, over, cells)
-            patience = min(PATIENCE, (runtime.remaining() or 2 * PATIENCE) / 2)
+            patience = PATIENCE if self.is_first else PATIENCE / 4
+            patience = min(patience, (runtime.remaining() or math.inf) / 2)
             found = runtime.attempt(patience, lambda: self._by_ideal(integrand, over, cells))
             if found is not None:
                 return found
@@ -135,7 +144,7 @@ class Solver:
 
     def integrate(self, ideal: Sequence[Operator], over: Sequence[str]) -> list[Telescoper]:
         options = self.options
-        self.uses_backend = True
+        self.uses_backend, self.integrated_ideal = True, list(ideal)
         self.integrated = integration_ideal(
             ideal,
             over,

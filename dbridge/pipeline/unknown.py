@@ -37,7 +37,8 @@ def derive_unknown(solver: Solver, telescopers: list[Telescoper] | None = None) 
             "without the integrand, homogeneous equations come from the method 'ost-b'"
         )
     solver.ideal = ideal
-    closed = _closed(_telescopers(solver) if telescopers is None else telescopers, solver)
+    solver.first_step = _telescopers(solver) if telescopers is None else telescopers
+    closed = _closed(solver.first_step, solver)
     rows: Sequence[Sequence[Operator] | None] = [None] * len(closed)
     with stage("checking certificates"):
         if solver.method == "telescoping":
@@ -51,7 +52,8 @@ def derive_unknown(solver: Solver, telescopers: list[Telescoper] | None = None) 
     conditions = stated_conditions(integral, operators, {})
     if integral.has_limits:
         solver.notes.append(
-            "The right sides hold for every f that the ideal annihilates and that is smooth up to the finite limits."
+            "The right sides hold for every f that the ideal annihilates and that is "
+            "smooth up to the finite limits."
         )
     return {
         "equations": [
@@ -61,7 +63,7 @@ def derive_unknown(solver: Solver, telescopers: list[Telescoper] | None = None) 
                 rhs=write_expression(equation.rhs, integral.algebra.names)
                 if integral.has_limits
                 else None,
-                cofactors=row and [str(cofactor) for cofactor in row],
+                cofactors=None if row is None else [str(cofactor) for cofactor in row],
                 steps=equation.steps,
             )
             for equation, row in zip(closed, rows, strict=True)
@@ -75,7 +77,6 @@ def derive_unknown(solver: Solver, telescopers: list[Telescoper] | None = None) 
             else "multiplied out",
             boundary="formal" if integral.has_limits else "none",
         ),
-        "constants": {},
     }
 
 
@@ -100,8 +101,12 @@ def _closed(telescopers: list[Telescoper], solver: Solver) -> list[ClosedEquatio
         or solver.options.first_step
         or (solver.method == "ideal" and not is_multiple)
     ):
-        return [ClosedEquation(p, formal_right_side(p, integral), [], []) for p in telescopers]
-    closed = close_faces(telescopers, integral, solver.backend)
+        return _first_step(telescopers, integral)
+    try:
+        closed = close_faces(telescopers, integral, solver.backend)
+    except Unsupported as error:
+        solver.notes.append(f"The integrals over the faces were left as they are: {error}.")
+        return _first_step(telescopers, integral)
     if not is_multiple:
         return closed
     operators = [equation.telescoper.operator for equation in closed]
@@ -112,6 +117,10 @@ def _closed(telescopers: list[Telescoper], solver: Solver) -> list[ClosedEquatio
     return closed + (
         close_faces(completion.added, integral, solver.backend) if completion.added else []
     )
+
+
+def _first_step(telescopers: list[Telescoper], integral: Integral) -> list[ClosedEquation]:
+    return [ClosedEquation(p, formal_right_side(p, integral), [], []) for p in telescopers]
 
 
 def require_in_module(telescopers: Sequence[Telescoper], integral: Integral) -> None:
