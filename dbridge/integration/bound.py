@@ -7,16 +7,18 @@ finitely many relations t^a * row. docs/integration-ideal.md has the proof.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from math import inf
 
 from dbridge.algebra import Operator
 from dbridge.cas.protocol import Row
 from dbridge.integration.bfunction import BFunction, conditions, indicial
 from dbridge.integration.buchberger import PartialBasis, Spend
+from dbridge.integration.commutators import commutator_syzygies
 from dbridge.integration.presentation import Cut, Grading, Presentation, combination
 
 # A pivot may have a root that the b-function lacks; a huge one is not worth following.
 _LARGEST_EXPONENT = 500
+_COMMUTATORS_HEAD_START = 5000
 
 
 def early_cut(generators: Sequence[Operator], over: Sequence[str], spend: Spend) -> Cut | None:
@@ -60,7 +62,7 @@ def _pivots(
     """
     algebra, (t,) = module.algebra, grading.over
     rows = [relation.row for relation in module.relations]
-    rank, count, zero = len(module.monomials), len(rows), algebra.operator(0)
+    rank, count = len(module.monomials), len(rows)
     shifts = [grading.weight(row, module.weights) for row in rows]
     relations = PartialBasis(algebra, t, module.weights, rank + count, spend)
     syzygies = PartialBasis(algebra, t, shifts, count, spend)
@@ -75,18 +77,18 @@ def _pivots(
     cofactors = [pivot[rank:] for pivot in relations.pivots()]
     for row in cofactors + unused:
         syzygies.absorb(row)
-    if rank == 1:
-        # Buchberger's algorithm reaches these only at the end of a long Euclidean descent.
-        for (i, (first,)), (k, (second,)) in combinations(enumerate(rows), 2):
-            spend(100 + len(first.numerator) * len(second.numerator))
-            if first * second == second * first:
-                entries = {i: second, k: -first}
-                syzygies.absorb(tuple(entries.get(place, zero) for place in range(count)))
+    commutators = commutator_syzygies([row[0] for row in rows]) if rank == 1 else iter(())
+    commutator_effort = -_COMMUTATORS_HEAD_START
     while not syzygies.has_all_pivots:
-        if syzygies.has_pairs and (syzygies.effort <= relations.effort or not relations.has_pairs):
-            syzygies.step()
-        elif not relations.has_pairs:
+        # Three lines of work share the effort equally.
+        efforts = [b.effort if b.has_pairs else inf for b in (syzygies, relations)]
+        if commutator_effort <= min(efforts) and (step := next(commutators, None)):
+            spend(step[0])
+            commutator_effort, syzygy = commutator_effort + step[0], step[1]
+        elif min(efforts) == inf:
             return None
-        elif syzygy := relations.step():
+        else:
+            syzygy = (syzygies if efforts[0] <= efforts[1] else relations).step()
+        if syzygy:
             syzygies.absorb(syzygy)
     return cofactors, syzygies.pivots()
