@@ -103,5 +103,8 @@ def _combination(terms: list[tuple[fmpz_mpoly, Cleared]], divisor: fmpz_mpoly) -
                 common = common * theirs
             factor = factor * mine
         for key, p in vector.numerators.items():
-            total[key] = total[key] + factor * p if key in total else factor * p
+            if key in total:
+                total[key].iadd(factor * p)
+            else:
+                total[key] = factor * p
     return Cleared({key: p for key, p in total.items() if p}, common * divisor)

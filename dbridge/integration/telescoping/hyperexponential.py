@@ -23,7 +23,7 @@ def scalar_primitive(
     ((key, numerator),) = derivative.numerators.items()
     factor, constant = cancelled(poles * a, derivative.denominator)
     numerator, constant = cancelled(numerator, constant)
-    value, scale = _Equation(a, b, variable).solve(numerator * factor)
+    value, scale = _Equation(a, b, variable).solve(numerator if factor == 1 else numerator * factor)
     return Cleared({key: value}, scale * constant * poles)
 
 
@@ -67,7 +67,8 @@ class _Equation:
         return value, attempt.scale * theirs
 
     def _descend(self, right: dict[int, fmpz_mpoly]) -> _Attempt:
-        scale = self._zero + 1
+        ring = self._zero.context()
+        scale = ring.constant(1)
         unmet: dict[int, fmpz_mpoly] = {}
         found: list[tuple[int, fmpz_mpoly, fmpz_mpoly]] = []
         for power in range(max(right, default=-1), -1, -1):
@@ -82,7 +83,9 @@ class _Equation:
                 scale, unmet = scale * extra, {k: p * extra for k, p in unmet.items()}
             found.append((j, coefficient, scale))
             for step, (first, second) in self._band.items():
-                unmet[j + step] = unmet.get(j + step, 0) - (first * j + second) * coefficient
+                unmet.setdefault(j + step, ring.constant(0)).isub(
+                    (first * j + second) * coefficient
+                )
         terms = [self._zero]
         while found:
             j, coefficient, denominator = found.pop()

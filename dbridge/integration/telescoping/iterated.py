@@ -11,8 +11,8 @@ from dbridge.algebra.weyl import Exponents, Operator, WeylAlgebra
 from dbridge.errors import InputError
 from dbridge.integration.telescoping.cleared import Cleared
 from dbridge.integration.telescoping.connection import Connection, Cyclic
-from dbridge.integration.telescoping.reduction import Reduction
 from dbridge.integration.telescoping.polynomials import to_rationals
+from dbridge.integration.telescoping.reduction import Reduction
 from dbridge.integration.telescoping.shearing import Sheared
 from dbridge.runtime import stage
 

@@ -98,7 +98,7 @@ class Reduction:
         # The primitive is a polynomial times this fraction, which becomes the basis vector.
         slope = RationalFunction(-poles.derivative(self.variable), poles) + row.get(key, 0)
         a, b = to_integers([slope.denominator, slope.numerator])
-        return scalar_primitive(a, b, *to_integers([poles]), derivative, self.variable)
+        return scalar_primitive(a, b, to_integers([poles])[0], derivative, self.variable)
 
     def _reduced_action(self, coordinate: str, key: Any) -> Reduced:
         image = self.module.act(coordinate, self._vector(key))
@@ -113,9 +113,9 @@ class Reduction:
         return normal_form, cache(lambda: (primitive() + drift).reduced())
 
     def _speed_of_roots(self, coordinate: str, place: int) -> RationalFunction | None:
-        """The polynomial in t that equals p_x / p_t modulo p, at a non-linear simple pole p."""
+        """The polynomial in t that equals p_x / p_t modulo the place p, where it is of use."""
         terms = self._fractions.terms(place, 1)
-        if len(terms) == 1 or self._base.get(place, 0) > 1:
+        if len(terms) == 1 or len(self._matrix) == 1 or self._base.get(place, 0) > 1:
             return None
         p = self._fractions.places[place]
         if coordinate in self.module.algebra.indices or degree(p, coordinate) == 0:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dbridge.algebra import DifferentialModule, WeylAlgebra
-from dbridge.algebra.linear import add_multiple
+from dbridge.algebra.linear import Span, add_multiple
 from dbridge.algebra.module import Orbit
 from dbridge.integration.telescoping import telescope
 
@@ -51,6 +51,17 @@ class Function:
 
     def applied(self, operator):
         return Function(self.module, dict(Orbit(self.module, self.element).apply(operator)))
+
+    def in_basis(self, change):
+        """The same function, after b_i is replaced by the combination change[i]."""
+        span = Span()
+        for i, row in enumerate(change):
+            assert span.add(i, row) is None
+        images = {
+            name: [span.express(self.module.act(name, row)) for row in change]
+            for name in self.module.images
+        }
+        return Function(DifferentialModule(self.module.algebra, images), span.express(self.element))
 
     def telescopers(self, over):
         """The telescopers, after an exact check of each certificate."""
