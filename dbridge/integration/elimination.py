@@ -3,8 +3,10 @@
 import random
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from math import prod
+from typing import TypeAlias
 
 from dbridge.algebra import Operator, Telescoper
 from dbridge.algebra.hilbert import dimension_and_multiplicity
@@ -12,7 +14,7 @@ from dbridge.algebra.linear import Span
 from dbridge.algebra.rational import rational_content
 from dbridge.algebra.weyl import Exponents
 from dbridge.cas import modular
-from dbridge.cas.protocol import Backend, Row
+from dbridge.cas.protocol import Backend
 from dbridge.integration.division import Divisors
 from dbridge.integration.interpolation import find_interpolator
 from dbridge.integration.membership import CertifiedBasis, disagreement
@@ -26,6 +28,14 @@ _MOST_GUESSES = 4
 _SECONDS_BEFORE_PRIMES = 0.4
 
 
+@dataclass(frozen=True)
+class _Proved:
+    telescopers: list[Telescoper]
+
+
+_Outcome: TypeAlias = _Proved | list[Operator]
+
+
 def eliminate(
     module: Presentation, ideal: Divisors, backend: Backend, plain: bool, executor: Executor | None
 ) -> list[Telescoper]:
@@ -37,36 +47,37 @@ def eliminate(
     with stage("module basis"):
         basis = CertifiedBasis(module, ideal, backend)
         if plain:
-            return _directly(basis, module.rows, backend)
-        if len(module.monomials) == 1:
-            return _certified(basis, modular.ascending([row[0] for row in basis.rows]), backend)
-        directly = partial(_directly, basis, basis.rows)
-        parameters = modular.parameters_of(basis.rows)
-        if parameters or sum(len(e.numerator) for row in basis.rows for e in row) <= _FEW_TERMS:
-            found = attempt(_SECONDS_BEFORE_PRIMES, partial(directly, backend))
-            if found is not None:
-                return found
-        if not parameters:
-            found = _through_primes(basis, backend, executor, checkpoint)
-            return directly(backend) if found is None else found
-        # Which is faster with parameters depends on degrees that are not known beforehand.
-        return race(
-            lambda spend: _through_primes(basis, backend, executor, partial(spend, HEAD_START + 1)),
-            directly,
-            backend,
-        )
-
-
-def _directly(basis: CertifiedBasis, rows: Sequence[Row], backend: Backend) -> list[Telescoper]:
-    return _certified(basis, modular.last_component(rows, backend), backend)
-
-
-def _certified(
-    basis: CertifiedBasis, operators: Sequence[Operator], backend: Backend
-) -> list[Telescoper]:
-    if (found := basis.certify([operator.primitive() for operator in operators])) is None:
+            found: _Outcome = modular.last_component(module.rows, backend)
+        else:
+            found = _quickly(basis, backend, executor)
+    proved = found if isinstance(found, _Proved) else _prove(found, basis)
+    if proved is None:
         raise disagreement(backend)
-    return found
+    return proved.telescopers
+
+
+def _quickly(basis: CertifiedBasis, backend: Backend, executor: Executor | None) -> _Outcome:
+    if len(basis.rows[0]) == 1:
+        return modular.ascending([row[0] for row in basis.rows])
+    directly = partial(modular.last_component, basis.rows)
+    parameters = modular.parameters_of(basis.rows)
+    if parameters or sum(len(e.numerator) for row in basis.rows for e in row) <= _FEW_TERMS:
+        found = attempt(_SECONDS_BEFORE_PRIMES, partial(directly, backend))
+        if found is not None:
+            return found
+    if not parameters:
+        return _through_primes(basis, backend, executor, checkpoint) or directly(backend)
+    # Which is faster with parameters depends on degrees that are not known beforehand.
+    return race(
+        lambda spend: _through_primes(basis, backend, executor, partial(spend, HEAD_START + 1)),
+        directly,
+        backend,
+    )
+
+
+def _prove(operators: Sequence[Operator], basis: CertifiedBasis) -> _Proved | None:
+    telescopers = basis.certify([operator.primitive() for operator in operators])
+    return None if telescopers is None else _Proved(telescopers)
 
 
 def _through_primes(
@@ -74,7 +85,7 @@ def _through_primes(
     backend: Backend,
     executor: Executor | None,
     between_batches: Callable[[], None],
-) -> list[Telescoper] | None:
+) -> _Proved | None:
     """A guess from primes that is proved right; None if there is none or several were wrong.
 
     No leading coefficient of the basis vanishes in an image, so monomials that are independent
@@ -93,7 +104,7 @@ def _through_primes(
             imager, known = first[0], [first[1]]
         operators = guess(imager, primes, backend, executor, between_batches, known)
         if _has_full_multiplicity(operators, basis, next(primes), backend) and (
-            (found := basis.certify(operators)) is not None
+            found := _prove(operators, basis)
         ):
             return found
     return None

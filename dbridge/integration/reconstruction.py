@@ -36,7 +36,7 @@ class Lift:
         self.modulus = old * new
 
     def candidates(self) -> list[Operator] | None:
-        """Primitive operators with these images, once the modulus is large enough for all."""
+        """Multiples of the operators with these images, once the modulus suffices for all."""
         while len(self._found) < len(self._residues):
             checkpoint()
             algebra, residues = self._algebras[len(self._found)], self._residues[len(self._found)]
@@ -44,7 +44,7 @@ class Lift:
             if numerators is None:
                 return None
             symbol = algebra.ring.from_dict(dict(zip(residues, numerators, strict=True)))
-            self._found.append(algebra.operator(symbol).primitive())
+            self._found.append(algebra.operator(symbol))
         return self._found
 
 
