@@ -17,18 +17,16 @@ import functools
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from dbridge import runtime
-from dbridge.cli.progress import progress
-from dbridge.cli.supervisor import Watch, supervised
-from dbridge.errors import InputError, OutOfTime
+from dbridge.cli.limits import limited
+from dbridge.errors import InputError
 
 if TYPE_CHECKING:
     from dbridge.model.problem import Problem
@@ -201,27 +199,10 @@ class RunOptions:
         """The keyword arguments of `dbridge.derive`."""
         return dict(vars(self))
 
-    @contextmanager
-    def limited(self) -> Iterator[None]:
-        """Hold the whole block to --timeout and --memory, and show its progress on a terminal."""
-        advice = "; allow more with --timeout"
-        if self.method is None:
-            advice += ", or try --method telescoping, which is often much faster"
-        # Removing a container takes longer than ending a process.
-        watch = Watch(self.timeout, self.memory, advice, grace=10 if self.container else 1.5)
-        with supervised(watch) as report, progress() as show:
-
-            def on_stage(name: str) -> None:
-                report(name)
-                show(name)
-
-            try:
-                with runtime.limits(self.timeout, self.memory, on_stage):
-                    yield
-            except OutOfTime as error:
-                if self.timeout is None or "--method" in str(error):
-                    raise
-                raise OutOfTime(f"{error}{advice}", error.transcript) from error
+    def limited(self) -> AbstractContextManager[None]:
+        """Hold a whole block to --timeout and --memory, and show its progress on a terminal."""
+        advice = "" if self.method else ", or try --method telescoping, which is often much faster"
+        return limited(self.timeout, self.memory, advice=advice, has_container=bool(self.container))
 
 
 def _flag(name: str, help: str) -> Decorator:

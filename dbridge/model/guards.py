@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ _ORDERS = {
     **dict.fromkeys(["laguerre", "lowergamma", "uppergamma", "expint", "polylog"], (1, 1)),
     **dict.fromkeys(["zeta", "dirichlet_eta", "polygamma", "harmonic"], (2, 1)),
     **dict.fromkeys(["digamma", "trigamma", "RisingFactorial", "FallingFactorial"], (2, 1)),
+    "elliptic_pi": (3, 1),  # mpmath takes minutes for large arguments
     **dict.fromkeys(["gegenbauer", "assoc_laguerre", "assoc_legendre", "jacobi"], (1, 10)),
 }
 _SLOW_TO_EVALUATE = (sympy.Integral, sympy.Limit)
@@ -135,6 +137,8 @@ def check_call(name: str, arguments: Sequence[Any], limits: Limits) -> None:
             _check_magnitude(argument, f"the argument of {name}", limits.exponent // 10)
     if name.startswith(("bessel", "hankel")) and len(arguments) == 2:
         check_power(arguments[1], arguments[0], limits)  # J(n, -z) becomes a power of z times J
+    if name in ("re", "im", "arg") and len(arguments) == 1 and not limits.saved:
+        check_expanded_size(arguments[0], replace(limits, terms=limits.terms // 1000))
     if name == "hyper":
         for parameter in (*arguments[0], *arguments[1]):
             _check_magnitude(parameter, "a parameter of hyper", limits.exponent)

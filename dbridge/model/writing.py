@@ -51,13 +51,15 @@ class _Writer(StrPrinter):  # type: ignore[misc]
 
     def _print_Mul(self, product: sympy.Mul) -> str:
         """Monomials, of which a large result mostly consists, skip SymPy's general method."""
-        number, *rest = product.args if product.args[0].is_Rational else (1, *product.args)
+        number, rest = product.args[0], product.args[1:]
+        if not number.is_Rational:
+            number, rest = sympy.S.One, product.args
         powers = [(x.base, x.exp) if x.is_Pow else (x, sympy.S.One) for x in rest]
         if not all(type(x) is sympy.Symbol and k.is_Integer and k.p > 0 for x, k in powers):
             return str(super()._print_Mul(product))
         powers.sort(key=lambda power: power[0].name)
         factors = [self._print_Symbol(x) + f"**{k.p}" * (k.p > 1) for x, k in powers]
-        above, below = number.numerator, number.denominator
+        above, below = number.p, number.q
         text = "*".join([decimal(abs(above))] * (abs(above) != 1) + factors)
         return f"{'-' * (above < 0)}{text}{f'/{decimal(below)}' * (below != 1)}"
 

@@ -68,7 +68,7 @@ def test_the_formats_include_every_system():
     assert set(FORMATS) == {"text", "json", "latex", *SYSTEMS}
 
 
-@pytest.mark.parametrize("integrand", ["-cos(x*t)", "-omega*t", "-h*t", "-(t + x)", "-2x"])
+@pytest.mark.parametrize("integrand", ["-cos(x*t)", "-omega*t*x", "-h*t*x", "-(t + x)", "-2x"])
 def test_an_expression_may_start_with_a_minus_sign(calls, integrand):
     assert derive("--over", "t=-1..1", integrand, "--assume", "-1 < x").exit_code == 0
     assert (calls[0][0].integrand, calls[0][0].assume) == (integrand, ["-1 < x"])

@@ -188,6 +188,7 @@ def test_text_is_never_run(tmp_path):
         "sqrt(10^3999 + 1)",
         "12^0.999999999",
         "gamma(10^9)",
+        "re((t + x + I)^500)",
         "(10^9)!",
         "legendre(10^6, t)",
         "chebyshevt(200, 10^3000*t)",
