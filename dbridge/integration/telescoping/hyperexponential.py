@@ -23,7 +23,9 @@ def scalar_primitive(
     ((key, numerator),) = derivative.numerators.items()
     factor, constant = cancelled(poles * a, derivative.denominator)
     numerator, constant = cancelled(numerator, constant)
-    value, scale = _Equation(a, b, variable).solve(numerator if factor == 1 else numerator * factor)
+    value, scale = _Equation(a, b, variable).solve(
+        numerator if factor.is_one() else numerator * factor
+    )
     return Cleared({key: value}, scale * constant * poles)
 
 

@@ -87,7 +87,7 @@ class Functions:
         ]
 
     def system(self, argument, matrix, shifts=None):
-        """The first component of y(argument), where y' = matrix * y and y(n + 1) = shifts[n] * y."""
+        """y[0] at the argument, where y' = matrix * y and y(n + 1) = shifts[n] * y."""
 
         def sparse(rows, factor):
             return [{j: factor * v for j, v in enumerate(row) if factor * v} for row in rows]
