@@ -174,8 +174,6 @@ class Adapter:
         routes = [partial(self.call, "dbBasisWithCofactors", wire, sent, order=order)]
         if not (self.system.eliminates_for_cofactors and (order.position_first or sent.width == 1)):
             return routes[0]()
-        # A slow start, as in a container, must not use up the first turn.
-        self.session.run("", self.system.sources(), self._cancelled)
         order = replace(order, position_first=True)
         routes.append(
             partial(self.call, "dbCofactorsByElimination", wire, sent, sent.width, order=order)
@@ -183,6 +181,8 @@ class Adapter:
         seconds = FIRST_TURN_SECONDS
         while True:
             for route in routes:
+                # A slow start, as in a container, must not use up the turn.
+                self.session.run("", self.system.sources(), self._cancelled)
                 if (found := attempt(seconds, route)) is not None:
                     return found
             seconds *= 4

@@ -21,6 +21,8 @@ LOCAL = [
     pytest.param("macaulay2-path", marks=pytest.mark.slow),
     "asir",
 ]
+# For tests that start a process of their own, which takes Macaulay2 a second or two.
+EACH_SYSTEM = ["singular", pytest.param("macaulay2", marks=pytest.mark.slow), "asir"]
 CONTAINED = [
     pytest.param(f"{name}-container", marks=pytest.mark.container)
     for name in ("singular", "macaulay2")

@@ -32,11 +32,9 @@ GREEDY = {
     "asir": "Hoard = []$ while (1) { Hoard = cons(newvect(10^7), Hoard); }",
 }
 FAULTY = {"singular": "undefinedName(1);", "macaulay2": "1/0;", "asir": "undefinedName(1)$"}
-# Macaulay2 takes a second to start again.
-NAMES = ["singular", pytest.param("macaulay2", marks=pytest.mark.slow), "asir"]
 
 
-@pytest.fixture(params=NAMES)
+@pytest.fixture(params=systems.EACH_SYSTEM)
 def backend(request, tmp_path, monkeypatch):
     registry.close_all()
     monkeypatch.setenv("TMPDIR", str(tmp_path))
@@ -214,7 +212,7 @@ with open_backend(sys.argv[1]) as backend:
 """
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", systems.EACH_SYSTEM)
 def test_parent_killed(name):
     systems.require(name)
     command = [sys.executable, "-c", PARENT, name, ENDLESS[name]]

@@ -5,7 +5,7 @@ import pytest
 from dbridge import runtime
 from dbridge.algebra import WeylAlgebra
 from dbridge.cas.launch import find_local
-from dbridge.cas.registry import BACKEND_NAMES, open_backend
+from dbridge.cas.registry import open_backend
 from dbridge.errors import InputError
 from tests.cas import systems
 
@@ -26,7 +26,7 @@ def replayed(system, path):
     return answers(run.stdout)
 
 
-@pytest.mark.parametrize("name", BACKEND_NAMES)
+@pytest.mark.parametrize("name", systems.EACH_SYSTEM)
 def test_the_script_gives_the_same_answers_in_the_system_alone(name, tmp_path, monkeypatch):
     heard = []
     with systems.opened(name, transcript=tmp_path / "new") as backend:
