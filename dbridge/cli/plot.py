@@ -54,7 +54,6 @@ def command(
         check_writable(output)
         optional("matplotlib")
         source = read_source(given)
-        points = grid(plotting.plot_axes(Evaluator(source).integral, ranges, fixed))
-        evaluators = evaluators_for(source, points, run, strict=False)
-        sources = [evaluator.source for evaluator in evaluators]
-        plotting.plot(sources, ranges, fixed, output=output)
+        axes = plotting.plot_axes(Evaluator(source).integral, ranges, fixed)
+        evaluators = evaluators_for(source, grid(axes), run, strict=False)
+        plotting.draw(evaluators, axes, output)

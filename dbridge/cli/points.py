@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dbridge.numerics.values import Evaluator
 
 _MOST_REGIONS = 8
+_MOST_REFUSALS = 2
 
 at_option = click.option(
     "--at",
@@ -80,9 +81,9 @@ def evaluators_for(
         alone.require(point)
     pending = [point for point in points if not alone.region.violations(point)]
     evaluators: list[Evaluator] = []
-    refusal = None
+    refusals: list[Refusal] = []
     for attempt in range(_MOST_REGIONS):
-        if not pending:
+        if not pending or (evaluators and len(refusals) >= _MOST_REFUSALS):
             break
         # The ends and the middle of a range are the likeliest to be exceptional.
         near = pending.pop(int(len(pending) * ((0.618 * (attempt + 1)) % 1)))
@@ -92,18 +93,19 @@ def evaluators_for(
             if strict or not evaluators:
                 complain(f"using quadrature alone, with no proof of convergence, since {failure}")
                 return [*evaluators, alone]
+            refusals.append(failure)
         except Refusal as failure:
             if strict:
                 raise
-            refusal = failure
+            refusals.append(failure)
         else:
             evaluators.append(evaluator)
             pending = [point for point in pending if evaluator.region.violations(point)]
             if strict and evaluator.region.violations(near):
                 # The point lies on the border of the region, where the integral may well exist.
                 return [*evaluators, alone]
-    if refusal and not evaluators:
-        raise refusal
+    if refusals and not evaluators:
+        raise refusals[0]
     return evaluators + [alone] * ((strict and bool(pending)) or not evaluators)
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 
 import sympy
 from flint import acb, acb_mat
@@ -16,6 +18,7 @@ from dbridge.numerics.points import Point, as_ball
 from dbridge.numerics.region import Region
 
 _ORIGINS_TO_TRY = 3
+_MOST_RAISES = 12
 _MOST_CHECKS = 12
 
 
@@ -69,8 +72,8 @@ class Continuation:
                 if origin is None:
                     break
                 used.append(origin)
-                new = self._from(origin, pending, digits)
-                failures += len(new) < fewest
+                new = self._from(origin, pending, digits, len(used) % 3 == 0 or len(pending) == 1)
+                failures = failures + 1 if len(new) < fewest else 0
                 found |= new
                 pending = [place for place in pending if place not in new]
         return found
@@ -105,66 +108,56 @@ class Continuation:
                 if is_regular and self._may_pass(origin, pending[0]):
                     yield origin
 
-    def _from(self, origin: Place, targets: Sequence[Place], digits: int) -> dict[Place, acb]:
-        """Raise the precision of the steps or of the initial values, whichever falls short."""
+    def _from(
+        self, origin: Place, targets: Sequence[Place], digits: int, persistent: bool
+    ) -> dict[Place, acb]:
+        """Raise the precision of the steps or of the initial values, whichever falls short.
+
+        Unless `persistent`, places that lack many bits are left to another origin.
+        """
         wanted, single = bits_for(digits) + GUARD_BITS, self._quadrature.dimension == 1
-        bits, working = wanted + (40 if single else 16), wanted + 96
-        affordable = 3 * bits + (300 if len(targets) > 1 else 3000) if single else bits + 32
-        counts = [len({place[axis.place] for place in targets}) for axis in self.axes]
-        axes = sorted(self.axes, key=lambda axis: (not axis.is_index, counts[axis.place]))
+        bits, working = wanted + (32 if single else 10), wanted + 64
+        affordable = bits + (32 if not single else 2 * bits + (4000 if persistent else 100))
         found: dict[Place, acb] = {}
-        reached: dict[Place, Reached] = {}
-        initial: list[acb] = []
-        for attempt in range(6):
-            if not reached:
-                with precision(working):
-                    reached = reach(
-                        axes,
-                        origin,
-                        targets,
-                        lambda place: self._may_pass(place, origin),
-                        len(self._basis),
-                        self._go_round,
-                    )
-            try:
-                if reached and not initial:
-                    is_easy = attempt > 0 or origin == self._easy
-                    initial = self._quadrature.vector(
-                        self._basis, self._point(origin), bits, is_easy
-                    )
-            except Inconclusive:
-                break
-            for_steps = for_start = 0
-            with precision(working):
-                column = acb_mat([[value] for value in [*initial, acb(1)]])
-                middle = column.mid()
-                balls = {place: (way.row * column)[0, 0] for place, way in reached.items()}
-                short = []
-                for place, ball in balls.items():
-                    if lacking := lacking_bits(ball, digits):
-                        own = (reached[place].row * middle)[0, 0].rad()
-                        short.append((lacking, not own < ball.rad() / 4, ball.contains(0)))
-                    else:
-                        found[place] = ball
-            # A few stragglers, such as the zeros of F, are cheaper by quadrature.
-            if len(short) <= min(2, len(targets) // 8):
-                break
-            for lacking, from_steps, is_lost in short:
-                lacking = max(lacking, bits) if is_lost else lacking
-                for_steps = max(for_steps, lacking if from_steps else 0)
-                for_start = max(for_start, 0 if from_steps else lacking)
-            if for_start:
-                if bits >= affordable:
+        detours: dict[Place, tuple[int, ...]] = {}
+        patience = persistent or origin == self._easy
+        with suppress(Inconclusive):
+            initial = self._quadrature.initial_vector(
+                self._basis, self._point(origin), bits, patience
+            )
+            reached = self._reach(origin, targets, working)
+            for _ in range(_MOST_RAISES):
+                short = _settle(reached, initial, digits, working, found)
+                detours |= {place: way.detours for place, way in reached.items()}
+                # A few stragglers, such as the zeros of F, are cheaper by quadrature.
+                if len(short) <= min(2, len(targets) // 8):
                     break
-                bits, initial = min(bits + for_start + 8, affordable), []
-            if for_steps or working < bits + 48:
-                working = max(working + for_steps + 16 * bool(for_steps), bits + 96)
-                ways, reached = reached, {}
-        detours = {place: (reached or ways)[place].detours for place in found}
+                for_steps = max(steps for steps, _ in short.values())
+                for_start = max(start for _, start in short.values())
+                if for_steps:
+                    if working > 2 * affordable:
+                        break
+                    working += min(for_steps, 2 * working) + 32
+                    reached = self._reach(origin, list(short), working)
+                elif bits + for_start <= affordable:
+                    bits += for_start + 8
+                    initial = self._quadrature.initial_vector(
+                        self._basis, self._point(origin), bits, True
+                    )
+                else:
+                    break
         confirmed = self._confirmed(origin, found, detours, wanted)
         if confirmed:
             self.origins.append(self._point(origin))
         return confirmed
+
+    def _reach(self, origin: Place, targets: Sequence[Place], working: int) -> dict[Place, Reached]:
+        """The indices move first, and the variable with the most values last."""
+        counts = [len({place[axis.place] for place in targets}) for axis in self.axes]
+        axes = sorted(self.axes, key=lambda axis: (not axis.is_index, counts[axis.place]))
+        may_pass = partial(self._may_pass, origin=origin)
+        with precision(working):
+            return reach(axes, origin, targets, may_pass, len(self._basis), self._go_round)
 
     def _confirmed(
         self,
@@ -200,6 +193,27 @@ class Continuation:
                 self.contradicted = True
                 return {}
         return {place: found[place] for place in kept}
+
+
+def _settle(
+    reached: dict[Place, Reached],
+    initial: list[acb],
+    digits: int,
+    working: int,
+    found: dict[Place, acb],
+) -> dict[Place, tuple[int, int]]:
+    """Add the good values to `found`. For the rest: the bits that the steps and the start lack."""
+    short = {}
+    with precision(working):
+        column = acb_mat([[value] for value in [*initial, acb(1)]])
+        for place, way in reached.items():
+            ball = (way.row * column)[0, 0]
+            if not (lacking := lacking_bits(ball, digits)):
+                found[place] = ball
+            elif ball.is_finite():
+                own = (way.row * column.mid())[0, 0].rad()
+                short[place] = (0, lacking) if own < ball.rad() / 4 else (lacking, 0)
+    return short
 
 
 def _distance(first: Place, second: Place) -> float:

@@ -11,7 +11,7 @@ import sympy
 from flint import acb
 
 from dbridge.algebra.weyl import Exponents
-from dbridge.checks.quadrature.balls import Inconclusive, bits_for, precision
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2, precision
 from dbridge.checks.quadrature.integrate import estimates
 from dbridge.model.expressions import read_expression
 from dbridge.model.integral import Integral, Range
@@ -64,6 +64,21 @@ class Quadrature:
             with precision(bits + 64):
                 totals = [a + b for a, b in zip(totals, found[-1], strict=True)]
         return totals
+
+    def initial_vector(
+        self, monomials: Sequence[Exponents], point: Point, bits: int, patience: bool
+    ) -> list[acb]:
+        """Good to about `bits` bits of its largest entry, however much the integrand cancels."""
+        effort = bits + 4
+        while True:
+            values = self.vector(monomials, point, effort, patience)
+            size = max(log2(value.abs_lower()) for value in values)
+            lacking = bits - size + max(log2(value.rad()) for value in values)
+            if not lacking > 8:
+                return values
+            effort += int(min(lacking + 8, 2 * effort))
+            if effort > (3 * bits + 1200 if self.dimension == 1 and patience else bits + 200):
+                raise Inconclusive("the integral cancels too much")
 
     def rough(self, point: Point, bits: int, patience: bool = False) -> acb:
         return self.vector([self._origin], point, bits, patience)[0]

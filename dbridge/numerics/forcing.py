@@ -4,7 +4,9 @@ Interpolation on the step itself needs only values, so it serves for any functio
 meets a branch cut that the path does not cross.
 """
 
+import operator
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq
@@ -46,7 +48,7 @@ class Forcing:
         most = int(ctx.prec / 2.5) + _FEWEST_NODES
         while True:
             count = self._count = min(self._count, most)
-            nodes = (acb(fmpq(2 * k + 1, 4 * count)).cos_pi() ** 2 for k in range(count))
+            nodes = _nodes(count, ctx.prec)
             samples = [self.at(others, (start + step * node).mid()) for node in nodes]
             if not all(value.is_finite() for sample in samples for value in sample):
                 return None
@@ -58,6 +60,19 @@ class Forcing:
             self._count *= 2
 
 
+@lru_cache(maxsize=32)
+def _nodes(count: int, bits: int) -> list[acb]:
+    with precision(bits + 32):
+        return [acb(fmpq(2 * k + 1, 4 * count)).cos_pi() ** 2 for k in range(count)]
+
+
+@lru_cache(maxsize=32)
+def _twiddles(count: int, bits: int) -> list[acb]:
+    """What turns the Fourier transform of the mirrored values into Chebyshev coefficients."""
+    with precision(bits):
+        return [acb(fmpq(-k, 2 * count)).exp_pi_i() / count for k in range(count)]
+
+
 def _interpolant(values: Sequence[acb]) -> acb_poly | None:
     """From the values at Chebyshev's nodes, if the last coefficients are negligible."""
     count, is_real = len(values), all(value.imag.is_zero() for value in values)
@@ -65,7 +80,7 @@ def _interpolant(values: Sequence[acb]) -> acb_poly | None:
     noise = max(value.rad().upper() for value in values) + size * power_of_two(8 - ctx.prec)
     with precision(ctx.prec + 3 * count):
         spectrum = acb.dft([value.mid() for value in [*values, *reversed(values)]])
-        series = [spectrum[k] * acb(fmpq(-k, 2 * count)).exp_pi_i() / count for k in range(count)]
+        series = list(map(operator.mul, spectrum, _twiddles(count, ctx.prec)))
         series = [(acb(c.real) if is_real else c).mid() for c in series]
         if sum(map(abs, series[-4:]), arb(0)) > 8 * noise:
             return None

@@ -28,7 +28,7 @@ from dbridge.numerics.values import Evaluator, Source, evaluators_of
 IMAGE_FORMATS = ("png", "svg", "pdf")
 
 _DIGITS = 8
-_POINTS_BY_DIMENSION = {1: 301, 2: 49}
+_POINTS_BY_DIMENSION = {1: 301, 2: 61}
 _CURVE, _SECOND_CURVE, _CHECK, _SINGULAR = "#1f5fa8", "#2a9d6f", "#d9622b", "#777777"
 _LONGEST_TITLE = 90
 
@@ -45,15 +45,21 @@ def plot(
     `along` holds one or two ranges, each as "0.1..5", "0.1..5:500", a pair of ends or a longer
     sequence, and `at` one value for each other symbol. Points outside the region stay blank.
     """
-    if output is not None:
-        image_format(Path(output))
+    path = None if output is None else Path(output)
+    if path is not None:
+        image_format(path)
     evaluators = evaluators_of(result)
-    axes = plot_axes(evaluators[0].integral, along, at)
+    return draw(evaluators, plot_axes(evaluators[0].integral, along, at), path)
+
+
+def draw(
+    evaluators: Sequence[Evaluator], axes: dict[sympy.Symbol, list[sympy.Expr]], path: Path | None
+) -> Any:
     picture = _Picture(evaluators, axes)
     with runtime.stage("drawing"):
         figure = picture.draw()
-        if output is not None:
-            write_atomically(Path(output), _image(figure, image_format(Path(output))))
+        if path is not None:
+            write_atomically(path, _image(figure, image_format(path)))
     return figure
 
 
@@ -149,9 +155,7 @@ class _Picture:
 
     def _is_logarithmic(self, values: Array) -> bool:
         least, greatest = self._numpy.nanmin(values), self._numpy.nanmax(values)
-        return bool(
-            least > 0 and greatest > 1e3 * least and self._numpy.nanmedian(values) < greatest / 30
-        )
+        return bool(least > 0 and greatest > 25 * self._numpy.nanmedian(values))
 
     def _curve(self, frame: Any, checks: dict[int, complex]) -> None:
         numpy, ((x, ticks),) = self._numpy, self._ticks.items()

@@ -37,6 +37,7 @@ class Region:
         self._texts = texts
         self._plain = [c for c in texts if c.kind in _ALLOWED_SIGNS and not c.ranges]
         self._others = [c for c in texts if c not in self._plain]
+        self._known: dict[tuple[sympy.Expr, ...], list[Condition]] = {}
         self._differences = _Signs([c.expression for c in self._plain], self._symbols)
         self._walls = _Signs([], self._symbols)
         self.add_walls(self._differences.expressions)
@@ -45,7 +46,11 @@ class Region:
         signs = zip(self._plain, self._differences.at(point), strict=True)
         doubtful = [c for c, sign in signs if sign not in _ALLOWED_SIGNS[c.kind]]
         failed = [c for c in doubtful if c.kind != "!=" or not c.holds(point)]
-        failed = failed or [c for c in self._others if not holds_throughout(c, point)]
+        if self._others and not failed:
+            key = tuple(point[x] for x in self._symbols)
+            if key not in self._known:
+                self._known[key] = [c for c in self._others if not holds_throughout(c, point)]
+            failed = self._known[key]
         return list(dict.fromkeys(self._texts[condition] for condition in failed))
 
     def add_walls(self, expressions: list[sympy.Expr]) -> None:

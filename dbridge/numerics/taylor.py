@@ -13,7 +13,7 @@ from functools import cached_property
 
 from flint import acb, acb_mat, acb_poly, arb, ctx
 
-from dbridge.checks.quadrature.balls import power_of_two, widened
+from dbridge.checks.quadrature.balls import log2, power_of_two, widened
 from dbridge.runtime import checkpoint
 
 _MOST_STEPS = 3000
@@ -61,7 +61,7 @@ class LinearSystem:
 
     def march(self, transition: acb_mat, start: acb, end: acb) -> Iterator[Step]:
         """Steps along a segment. They stop short if they become too small or too many."""
-        longest = abs(end - start).upper()
+        longest, allowed_loss = abs(end - start).upper(), 24 + ctx.prec / 12
         for _ in range(_MOST_STEPS):
             distance = abs(end - start)
             size, is_easy = longest.min(distance).mid(), True
@@ -73,7 +73,8 @@ class LinearSystem:
                 length = end - start if is_last else (size * (end - start) / distance).mid()
                 reached = (start + length).mid()
                 length = length if is_last else reached - start
-                if terms := self._series(start, length):
+                terms = self._series(start, length)
+                if terms and (loss := _cancellation(terms)) < 1.5 * allowed_loss:
                     break
                 size, is_easy = size / 2, False
             else:
@@ -83,7 +84,9 @@ class LinearSystem:
             if is_last:
                 return
             start, transition = reached, step.transition()
-            longest = size * (1.5 if is_easy and len(terms) < ctx.prec else 1)
+            longest = size * (
+                1.5 if is_easy and len(terms) < ctx.prec and loss < allowed_loss else 1
+            )
 
     def _series(self, start: acb, length: acb) -> list[acb_mat] | None:
         """(n + 1) q_0 Y_(n+1) = f_n + sum of (P_j - (n - j) q_(j+1)) Y_(n-j), in the variable z."""
@@ -130,6 +133,14 @@ def _safe_size(denominator: acb_poly, start: acb, size: arb) -> arb:
     while not change(acb(size)).real < first / 2:
         size = (size * (0.8 if change(acb(size)).real < 1000 * first else 0.25)).mid()
     return size
+
+
+def _cancellation(terms: Sequence[acb_mat]) -> float:
+    """The bits that Φ loses in summing its series."""
+    total = sum(terms[1:], terms[0])
+    entries = [total[i, j] for i in range(total.nrows()) for j in range(total.nrows())]
+    size = max(log2(entry.abs_lower()) for entry in entries)
+    return ctx.prec - 24 + max(log2(entry.rad()) for entry in entries) - size
 
 
 def _tail(last_terms: Sequence[acb_mat], total: acb_mat) -> acb_mat | None:

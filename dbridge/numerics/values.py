@@ -54,7 +54,8 @@ class Value:
     ball: acb = field(repr=False, compare=False)
 
     def __complex__(self) -> complex:
-        return complex(self.ball) if self.value != "0" else 0j
+        parts = (self.ball.real, self.ball.imag)
+        return complex(*(0.0 if part.contains(0) else float(part) for part in parts))
 
     def __float__(self) -> float:
         if self.value.endswith("I"):
@@ -134,7 +135,10 @@ def values_at(
         if isinstance(outcome, Refusal):
             raise outcome
         found[k] = outcome
-    notes = dict.fromkeys(note for e in evaluators if e in shares for note in e.notes)
+    notes = list(dict.fromkeys(note for e in evaluators if e in shares for note in e.notes))
+    if count := sum(value.method == "quadrature" for value in found.values()):
+        share = "" if count == len(points) else f" at {count:,} of the points"
+        notes.append(f"Found by quadrature alone{share}.")
     return Values(tuple(found[k] for k in range(len(points))), tuple(notes))
 
 
@@ -171,7 +175,6 @@ class Evaluator:
     """Values from one result, or from a problem alone. `notes` tell of the latest call."""
 
     def __init__(self, source: Source) -> None:
-        self.source = source
         self.result = source if isinstance(source, Result) else None
         self.integral = (source.problem if isinstance(source, Result) else source).read()
         if self.integral.integrand is None:
@@ -218,10 +221,6 @@ class Evaluator:
         if by != "quadrature":
             with runtime.stage("following the equations"):
                 found = self._from_equations(points, digits, by)
-        direct = sum(method == "quadrature" for _, method in found.values())
-        if count := direct + len(points) - len(found):
-            share = "" if count == len(points) else f" at {count:,} of the points"
-            self.notes.append(f"Found by quadrature alone{share}.")
         return self._completed(points, found, digits)
 
     def _completed(

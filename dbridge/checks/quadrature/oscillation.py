@@ -119,6 +119,10 @@ class WindowedSum:
             span = centre * self._wave.slowest / (2 * depth)
             if span < 1.5:
                 return widest
+            narrower = under_window(arb(centre) / 1.25)
+            gaps = zip(widest, narrower, sampler.masses, strict=True)
+            if all(abs((a - b).mid()) <= mass * power_of_two(-sampler.bits) for a, b, mass in gaps):
+                return widest
             count = 5 + 2 * level * max(1, sampler.bits // 60)
             ratio = arb(min(span, 6) ** (1 / (count - 1)))
             sums = [under_window(centre / ratio**k) for k in range(count - 1, 0, -1)] + [widest]
@@ -151,7 +155,10 @@ class WindowedSum:
 
 
 def _window(argument: arb, depth: float) -> arb:
-    return arb(0) if argument > math.sqrt(depth) + 1 else argument.mid().erfc() / 2
+    if abs(argument) > math.sqrt(depth) + 1:
+        return arb(int(argument < 0))
+    # Only the absolute accuracy matters, and erfc is far slower than erf.
+    return (1 - argument.mid().erf()) / 2
 
 
 def _limit(sums: Sequence[acb]) -> acb:

@@ -13,8 +13,12 @@ from flint import acb, arb, ctx, fmpq
 from dbridge.checks.quadrature.balls import Inconclusive, log2, precision
 from dbridge.runtime import checkpoint
 
-Shape = Literal["interval", "ray", "steep ray", "line", "steep line"]
-"""(0, 1), (0, oo) or the whole line; a steep one suits an integrand that decays exponentially."""
+Shape = Literal["interval", "ray", "steep ray", "cliff", "line", "steep line"]
+"""(0, 1), (0, oo) or the whole line; a steep one suits an integrand that decays exponentially.
+
+A cliff is a ray on which it decays faster still, and is negligible from about CLIFF_EDGE on.
+"""
+CLIFF_EDGE = 32
 
 
 class Node(NamedTuple):
@@ -46,7 +50,9 @@ class DoubleExponential:
     def _walk(self, density: int, counts: Iterator[int]) -> Iterator[Node]:
         offset = fmpq(3 + 4 * self.axis, 257)
         for count in counts:
-            slow = self.shape == "steep line" or (self.shape == "steep ray" and count > 0)
+            slow = self.shape == "steep line" or (
+                self.shape in ("steep ray", "cliff") and count > 0
+            )
             reach = count / density / (3 if slow else 1)
             if abs(reach) > 12:
                 raise Inconclusive("the integral converges too slowly at an end, or diverges")
@@ -60,7 +66,8 @@ def _substitution(shape: Shape, top: int, bottom: int, bits: int) -> tuple[acb, 
     """The node, as an exact number, and the derivative there."""
     with precision(bits + 24):
         u = arb(fmpq(top, bottom))
-        sinh, cosh = u.sinh_cosh()
+        decay = (-u).exp()
+        sinh, cosh = (1 / decay - decay) / 2, (1 / decay + decay) / 2
         if shape == "interval":
             distance = (1 / (1 + (arb.pi() * abs(sinh)).exp())).mid()
             place, slope = distance, arb.pi() * cosh * distance * (1 - distance)
@@ -71,9 +78,12 @@ def _substitution(shape: Shape, top: int, bottom: int, bits: int) -> tuple[acb, 
             place = (2 * sinh).exp()
             slope = 2 * cosh * place
         elif shape == "steep ray":
-            decay = (-u).exp()
             place = (u - decay).exp()
             slope = (1 + decay) * place
+        elif shape == "cliff":
+            inner = (u - decay).exp()
+            place = 6 * (inner.log1p() / 6).expm1()
+            slope = (1 + place / 6) * (1 + decay) * inner / (1 + inner)
         elif shape == "line":
             place, slope = sinh.sinh(), cosh * sinh.cosh()
         else:

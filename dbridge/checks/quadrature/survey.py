@@ -8,11 +8,18 @@ from functools import reduce
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
-from dbridge.checks.quadrature.balls import Inconclusive, distinct_roots, log2, midpoint, precision
+from dbridge.checks.quadrature.balls import (
+    Inconclusive,
+    distinct_roots,
+    log2,
+    midpoint,
+    power_of_two,
+    precision,
+)
 from dbridge.checks.quadrature.oscillation import AIRY, Oscillation, WindowedSum
 from dbridge.checks.quadrature.program import Program
-from dbridge.checks.quadrature.rules import DoubleExponential, Gauss, Rule, gauss_nodes
-from dbridge.checks.quadrature.sampling import Sampler
+from dbridge.checks.quadrature.rules import CLIFF_EDGE, DoubleExponential, Gauss, Rule, gauss_nodes
+from dbridge.checks.quadrature.sampling import Chart, Sampler
 from dbridge.checks.quadrature.sectors import sectors
 from dbridge.checks.quadrature.sums import ProductSum
 
@@ -63,6 +70,10 @@ def _single_sums(sampler: Sampler, thorough: bool) -> list[Sum]:
     (chart,) = sampler.charts
     wave = Oscillation.along(sampler) if chart.shape == "ray" else None
     if wave is None or _dies_first(sampler, wave):
+        if chart.shape == "ray" and (edge := _cliff_edge(sampler)):
+            s, scale = sympy.Dummy("s"), edge / CLIFF_EDGE
+            scaled = chart.after(Chart(chart.coordinate, s, scale * s, scale, "ray"))
+            return [ProductSum(sampler.within([scaled]), [DoubleExponential("cliff")], thorough)]
         return [ProductSum(sampler, [_rule(sampler, 0)], thorough)]
     if not _dies_at_all(sampler, wave):
         raise Inconclusive("the integral seems to diverge: its oscillation does not die down")
@@ -74,6 +85,19 @@ def _single_sums(sampler: Sampler, thorough: bool) -> list[Sum]:
         ProductSum(head, [DoubleExponential("interval")], thorough),
         WindowedSum(sampler, wave, arb(float(start)), thorough),
     ]
+
+
+def _cliff_edge(sampler: Sampler) -> sympy.Rational | None:
+    """Where an integrand that decays at least like a Gaussian has become negligible."""
+
+    def height(exponent: int) -> float:
+        return log2(sampler.probe(acb(power_of_two(exponent) * 1.01)).abs_upper())
+
+    if not -math.inf < height(22) < 8 * height(20) < -1000:
+        return None
+    heights = [height(exponent) for exponent in range(-8, 20)]
+    last = max(k for k, h in enumerate(heights) if h >= max(heights) - sampler.bits)
+    return sympy.Rational(3, 2) * sympy.Integer(2) ** (last - 8) if 0 < last < 27 else None
 
 
 def _dies_first(sampler: Sampler, wave: Oscillation) -> bool:
