@@ -67,7 +67,7 @@ class LinearSystem:
             size, is_easy = longest.min(distance).mid(), True
             size = _safe_size(self.denominator, start, size)
             for _ in range(_MOST_HALVINGS):
-                if not size > abs(start) * power_of_two(-ctx.prec // 2):
+                if not size > abs(start) * power_of_two(-ctx.prec // 2) + distance * 1e-15:
                     return
                 is_last = not size < 0.999 * distance
                 length = end - start if is_last else (size * (end - start) / distance).mid()

@@ -101,13 +101,15 @@ def test_no_path_crosses_an_excluded_point():
     assert_digits(values, lambda x: mp.pi * mp.exp(-abs(x)), 15)
 
 
-def test_a_detour_round_a_true_singularity_is_noticed():
-    # Without its condition x != 0, only the check behind the detour protects the values.
-    result = derived("1/sqrt(t^2 + x^2)", 0, 1, "x != 0")
+@pytest.mark.parametrize("homogeneous", [True, False])
+def test_a_true_singularity_on_the_way_is_noticed(homogeneous):
+    # Without its condition x != 0, the path goes round a logarithm or runs into a pole.
+    result = derived("1/sqrt(t^2 + x^2)", 0, 1, "x != 0", homogeneous=homogeneous)
     problem = result.problem.model_copy(update={"assume": []})
     values = evaluate(
         result.model_copy(update={"conditions": [], "problem": problem}), {"x": "-2..2:10"}
     )
+    assert "at 2 points" in values.notes[0]
     assert_digits(values, lambda x: mp.asinh(1 / abs(x)), 15)
 
 
