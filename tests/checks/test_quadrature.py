@@ -42,6 +42,12 @@ def test_a_lost_boundary_term_shows_beside_huge_terms():
     assert status(integral, terms, -1, point) == "refuted"
 
 
+def test_terms_too_huge_to_show_a_boundary_term_confirm_nothing():
+    equation = ({(1,): S(1), (0,): -x}, S(0))
+    verdict = spot_check(single(exp(x * t - t**2 / 2), 0, oo), [equation], {x: S(100)})
+    assert verdict.status == "undecided" and "too large" in verdict.detail
+
+
 def test_a_tiny_integral_is_judged_on_its_own_scale():
     integral = single(exp(-x * t), 300, oo)
     assert status(integral, {(0,): x}, exp(-300 * x)) == "confirmed"

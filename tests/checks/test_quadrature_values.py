@@ -97,6 +97,17 @@ def test_the_ball_of_an_integral_holds_its_value(integrand, low, high, exact):
     assert distance(value, exact) <= float(value.rad())
 
 
+@pytest.mark.parametrize(
+    ("integrand", "high", "exact"),
+    [(1 / (1 - u * t), 1, pi**2 / 6), (1 / ((u + t) * (1 + u + t) ** 2), oo, sympy.S.One)],
+    ids=str,
+)
+def test_singular_corners(integrand, high, exact):
+    assert (
+        distance(evaluate(Integral(integrand, (u, 0, high), (t, 0, high)), {}, 25), exact) < 1e-25
+    )
+
+
 def test_nested_integrals_inside_an_expression():
     triangle = Integral(x / sqrt(u * t), (u, 0, 1 - t), (t, 0, 1))
     assert distance(evaluate(2 * triangle + x, {x: THIRD}, 10), (2 * pi + 1) / 3) < 1e-10

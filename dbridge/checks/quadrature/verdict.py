@@ -18,6 +18,7 @@ Equation = tuple[Mapping[Exponents, sympy.Expr], sympy.Expr]
 
 _DIGITS_BY_DIMENSION = {1: 10, 2: 7}
 _LEAST_DIGITS = 5
+_MOST_EXTRA_BITS = 700
 
 
 @dataclass(frozen=True)
@@ -132,8 +133,12 @@ class _Check:
             suspects = failing
             self.suspect = bool(failing)
             lacking = max(b.error - b.unit(strict=True) + self.bits for b in self.latest)
-            bits += 12 if failing or not lacking > 0 else int(min(lacking, 2000)) + 12
-        raise Inconclusive("the terms cancel too much for the quadrature")
+            if not failing and lacking > _MOST_EXTRA_BITS:
+                break
+            bits += 12 if failing or not lacking > 0 else int(lacking) + 12
+        raise Inconclusive(
+            "the terms are too large beside the right side for an error in it to show"
+        )
 
     def _refine(self, bits: int, thorough: bool) -> dict[int, _Balance]:
         """Work at one precision until it has nothing more to tell; return the failing equations."""
