@@ -1,0 +1,169 @@
+"""Single integrals of each kind, against their known values."""
+
+import pytest
+
+import dbridge
+from tests.pipeline.oracle import assert_solved_by, derive
+from tests.random_integrals import outcome
+
+X = {"x": "7/10"}
+NEGATIVE = {"x": "-7/10"}
+KNOWN = [
+    # Singular ends
+    ("log(t)*exp(-x*t)", "t=0..oo", [], "-(EulerGamma + log(x))/x", X),
+    ("(exp(-t) - exp(-x*t))/t", "t=0..oo", [], "log(x)", X),
+    ("exp(-t^2 - x^2/t^2)", "t=0..oo", [], "sqrt(pi)/2*exp(2*x)", NEGATIVE),
+    (
+        "t^(a - 1)*(1 - t)^(b - 1)*exp(x*t)",
+        "t=0..1",
+        [],
+        "hyper([a], [a + b], x)",
+        X | {"a": "1/3", "b": "1/2"},
+    ),
+    ("t^sqrt(5)*exp(-x*t)", "t=0..oo", [], "x**(-1 - sqrt(5))", X),
+    ("t^(a - 1)", "t=1..x", ["x > 0"], "log(x)", X | {"a": 0}),
+    # Special functions at 0 and at infinity
+    ("bessely(0, t)*exp(-x*t)", "t=0..oo", [], "-2*asinh(x)/(pi*sqrt(1 + x**2))", X),
+    ("besselk(0, t)*cos(x*t)", "t=0..oo", [], "pi/(2*sqrt(1 + x**2))", NEGATIVE),
+    ("besselj(0, x*t)*t*exp(-t^2)", "t=0..oo", [], "exp(-x**2/4)/2", NEGATIVE),
+    ("erfc(t)*exp(x*t)", "t=0..oo", [], "(exp(x**2/4)*(1 + erf(x/2)) - 1)/x", X),
+    ("Ei(-t)*exp(-x*t)", "t=0..oo", [], "-log(1 + x)/x", NEGATIVE),
+    ("Ci(t)*exp(-x*t)", "t=0..oo", [], "-log(1 + x**2)/(2*x)", X),
+    ("uppergamma(a, t)*exp(-x*t)", "t=0..oo", [], "gamma(a)*(1 - (1 + x)**-a)/x", X | {"a": "1/3"}),
+    ("airyai(t + x)^2", "t=0..oo", [], "airyaiprime(x)**2 - x*airyai(x)**2", X),
+    ("polylog(2, x*t)/t", "t=0..1", [], "polylog(3, x)", X),
+    ("elliptic_k(x*t)/sqrt(t*(1 - t))", "t=0..1", [], "hyper([1/2]*3, [1, 1], x)", X),
+    ("hermite(n, t)*exp(x*t - t^2)", "t=-oo..oo", [], "x**n*exp(x**2/4)", X | {"n": 3}),
+    # Oscillation
+    ("sin(x*t)^2/t^2", "t=-oo..oo", [], "-pi*x", NEGATIVE),
+    ("cos(t^3/3 + x*t)", "t=0..oo", [], "pi*airyai(x)", X),
+    ("sin(x*t)/(1 + t^2)", "t=0..oo", ["x > 0"], "(exp(-x)*Ei(x) - exp(x)*Ei(-x))/2", X),
+    ("exp(I*x*t)/(t - I)", "t=-oo..oo", ["x > 0"], "2*pi*I*exp(-x)", X),
+    # Signs and branches
+    ("sqrt(x^2)*exp(-t*x^2)", "t=0..1", [], "(exp(-x**2) - 1)/x", NEGATIVE),
+    ("sqrt(t^2)*exp(x*t^2)", "t=-1..2", [], "(exp(x) + exp(4*x) - 2)/(2*x)", X),
+    ("atan(x*t)/(t*(1 + t^2))", "t=0..oo", ["x < 0"], "-pi/2*log(1 - x)", NEGATIVE),
+    ("1/sqrt(t^2 + x^2)", "t=0..1", [], "asinh(-1/x)", NEGATIVE),
+    ("exp(I*t)*cos(t)*exp(-x*t)", "t=0..oo", [], "(1/x + 1/(x - 2*I))/2", X),
+    # Moving limits
+    ("exp(-t)/sqrt(x - t)", "t=0..x", [], "sqrt(pi)*exp(-x)*erfi(sqrt(x))", X),
+    ("log(t)/sqrt(x - t)", "t=0..x", [], "2*sqrt(x)*(log(4*x) - 2)", X),
+    ("exp(-t^2)", "t=x..x^2", [], "sqrt(pi)*(erf(x**2) - erf(x))/2", NEGATIVE),
+    ("sqrt(x^2 - t^2)*exp(t)", "t=-x..x", [], "pi*x*besseli(1, x)", X),
+    ("exp(-x*t^2)", "t=pi..sqrt(2)", [], "sqrt(pi/x)*(erf(sqrt(2*x)) - erf(pi*sqrt(x)))/2", X),
+    # Changes of variable
+    ("exp(x*sin(t))", "t=0..2*pi", [], "2*pi*besseli(0, x)", X),
+    ("exp(x*cos(t))*sin(t)", "t=1..8", [], "(exp(x*cos(1)) - exp(x*cos(8)))/x", X),
+    ("1/(x + cosh(t))", "t=-oo..oo", [], "2*acos(x)/sqrt(1 - x**2)", NEGATIVE),
+    ("t/(exp(t) - x)", "t=0..oo", [], "polylog(2, x)/x", X),
+    ("exp(-x*t^a)*t^(a - 1)", "t=0..1", [], "(1 - exp(-x))/(a*x)", X | {"a": "1/3"}),
+    ("exp(x*log(t) - log(t)^2)/t", "t=0..oo", [], "sqrt(pi)*exp(x**2/4)", X),
+    # Split ranges
+    ("Abs(t - x)*exp(-t)", "t=0..oo", [], "x - 1 + 2*exp(-x)", X),
+    ("Abs(t - x)*exp(-t)", "t=0..oo", ["x < 0"], "1 - x", NEGATIVE),
+    ("Max(x, t)*exp(-t^2)", "t=-oo..oo", [], "x*sqrt(pi)*(1 + erf(x))/2 + exp(-x**2)/2", X),
+    ("Heaviside(x - t^2)*cos(t)", "t=-oo..oo", [], "2*sin(sqrt(x))", X),
+    ("Piecewise((t, t < x), (x^2, True))*exp(-t)", "t=0..oo", [], "1 + (x**2 - x - 1)*exp(-x)", X),
+    ("Abs(sin(t))*exp(-x*t)", "t=0..2*pi", [], "(1 + exp(-pi*x))**2/(1 + x**2)", X),
+    ("log(Abs(t - x))", "t=0..1", [], "x*log(x) + (1 - x)*log(1 - x) - 1", X),
+]
+
+
+@pytest.mark.parametrize("method", ["ideal", "telescoping"])
+@pytest.mark.parametrize(
+    ("integrand", "over", "assume", "solution", "point"),
+    KNOWN,
+    ids=lambda v: v if isinstance(v, str) else "",
+)
+def test_the_known_value_solves_the_equations(integrand, over, assume, solution, point, method):
+    variables = {"variables": ["x"]}
+    assert_solved_by(
+        derive(integrand, over, *assume, method=method, **variables), solution, **point
+    )
+
+
+@pytest.mark.parametrize(
+    ("integrand", "over", "solution", "point"),
+    [
+        ("sin(t)^n", "t=0..pi/2", "sqrt(pi)*gamma((n + 1)/2)/(2*gamma(n/2 + 1))", {}),
+        ("cos(n*t - x*sin(t))", "t=0..pi", "pi*besselj(n, x)", X),
+        ("laguerre(n, t)*exp(-x*t)", "t=0..oo", "(x - 1)**n/x**(n + 1)", X),
+        ("besselj(n, t)*exp(-x*t)", "t=0..oo", "(sqrt(1 + x**2) - x)**n/sqrt(1 + x**2)", X),
+        ("t^n*exp(-t)/factorial(n)", "t=0..x", "lowergamma(n + 1, x)/gamma(n + 1)", X),
+        ("hyper([-n, 1], [2], t)", "t=0..1", "harmonic(n + 1)/(n + 1)", {}),
+    ],
+)
+def test_recurrences(integrand, over, solution, point):
+    result = derive(integrand, over, indices=["n"], variables=list(point))
+    assert result.method == "telescoping"
+    assert "handed" in result.notes[0]
+    assert_solved_by(result, solution, n=3, **point)
+
+
+@pytest.mark.parametrize(
+    ("integrand", "over", "conditions"),
+    [
+        ("exp(-t - x*t^3)", "t=0..oo", {"x > 0"}),
+        ("exp(-t)/(t - x)", "t=0..oo", {"x < 0"}),
+        ("cos(x*t)/(1 + t^2)", "t=-oo..oo", {"x != 0"}),
+        ("1/(x + cosh(t))", "t=-oo..oo", {"x > -1"}),
+        ("1/(t^4 + 2*x*t^2 + 1)", "t=0..oo", {"x > -1"}),
+        ("t^(a - 1)*(1 - x*t)^b", "t=0..1", {"a > 0", "x < 1"}),
+        ("besselj(a, x*t)*t^(b - 1)", "t=0..oo", {"x > 0", "a + b > 0", "b < 3/2"}),
+        ("Abs(t - x)*exp(t)", "t=1..2", {"x > 1", "x < 2"}),
+        ("exp(-t^2)*besselj(0, x*t)", "t=0..oo", set()),
+    ],
+)
+def test_the_region_is_stated(integrand, over, conditions):
+    assert set(derive(integrand, over).conditions) == conditions
+
+
+def test_a_recurrence_holds_only_while_every_shifted_integral_converges():
+    result = derive("t^n/(1 + t)^9", "t=0..oo", "0 <= n < 8", indices=["n"])
+    assert "n < 7" in result.conditions
+
+
+def test_a_point_picks_the_region():
+    result = derive("erf(x*t)/(1 + t^2)", "t=0..oo", near={"x": -2})
+    assert result.conditions == ["x < 0"]
+
+
+@pytest.mark.parametrize(
+    ("integrand", "over", "assume", "error", "words"),
+    [
+        ("exp(-t)/(t - x)", "t=0..oo", ["x > 0"], dbridge.Divergent, "t = x, a pole inside"),
+        ("1/(t^3 + t - x)", "t=0..1", ["0 < x < 1"], dbridge.Refusal, "pole inside.*near t = 0"),
+        ("exp(x*t)", "t=0..oo", ["x > 0"], dbridge.Divergent, "t = oo"),
+        ("exp(x*t)/t", "t=0..1", [], dbridge.Divergent, "t = 0"),
+        ("sin(x*t)", "t=0..oo", [], dbridge.Divergent, "t = oo"),
+        ("cos(x*t)^2/t", "t=1..oo", [], dbridge.Divergent, "t = oo"),
+        ("x/cos(t)", "t=0..2", [], dbridge.Divergent, r"t = pi/2"),
+        ("asin(x*t)", "t=0..1", ["x > 1"], dbridge.Unsupported, "leaves the interval"),
+        ("exp(x*t)*log(I*t - 1)", "t=-1..1", [], dbridge.Unsupported, "branch cut"),
+        ("sin(x*t)/(exp(t) - 1)", "t=0..oo", [], dbridge.NotHolonomic, r"1/\(exp\(t\) - 1\)"),
+        ("exp(x*t)*zeta(t)", "t=2..3", [], dbridge.NotHolonomic, r"zeta\(t\)"),
+        ("exp(x*t)", "t=0..1", ["x > 1", "x < 0"], dbridge.InputError, "contradict"),
+    ],
+)
+def test_refusals_name_their_cause(integrand, over, assume, error, words):
+    with pytest.raises(error, match=words):
+        derive(integrand, over, *assume)
+
+
+def test_the_result_says_what_was_done_and_what_stands_behind_it():
+    result = derive("exp(x*cos(t))", "t=0..2*pi")
+    assert (result.substitutions, result.cuts, len(result.pieces)) == (["u = cos(t)"], ["pi"], 2)
+    assert (result.evidence.boundary, result.evidence.quadrature) == (
+        "local expansion",
+        "confirmed",
+    )
+    plain = derive("exp(x*t^2)", "t=0..1").evidence
+    assert (plain.boundary, plain.quadrature) == ("substitution", "not needed")
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(s, marks=pytest.mark.slow) for s in range(12, 60))]
+)
+def test_no_random_integral_gets_a_wrong_equation(seed):
+    word, detail = outcome(seed, "telescoping" if seed < 12 else None)
+    assert word != "WRONG", detail
