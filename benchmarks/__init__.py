@@ -1,0 +1,1 @@
+"""dbridge beside the systems' own routines: run `python -m benchmarks --help`."""
