@@ -1,13 +1,16 @@
 """Operators as text, with coefficients on the left."""
 
+import re
 from typing import Literal
 
 from flint import fmpq_mpoly
 
-from dbridge.algebra.rational import rational_content
+from dbridge.algebra.rational import collect, rational_content
 from dbridge.algebra.weyl import Operator, WeylAlgebra, degrevlex_key
 
 Notation = Literal["dbridge", "asir"]
+
+_NAME = re.compile(r"\b[DS]\w+")
 
 
 def format_operator(operator: Operator, notation: Notation = "dbridge") -> str:
@@ -26,23 +29,22 @@ def format_operator(operator: Operator, notation: Notation = "dbridge") -> str:
 
 
 def _format_polynomial(algebra: WeylAlgebra, symbol: fmpq_mpoly, notation: Notation) -> str:
-    size = 2 * len(algebra.coordinates)
-    names = list(algebra.names)
+    text = _with_parameters_first(algebra, symbol) if algebra.parameters else str(symbol)
     if notation == "asir":
-        names[size // 2 : size] = [name[0].lower() + name[1:] for name in algebra.actions]
-    places = [*range(size, len(names)), *range(size)]
-    terms = [(tuple(map(int, exponents)), value) for exponents, value in symbol.terms()]
-    if algebra.parameters:
-        terms.sort(key=lambda term: degrevlex_key(term[0][:size]), reverse=True)
-    pieces = []
-    for exponents, value in terms:
-        factors = [
-            names[i] if exponents[i] == 1 else f"{names[i]}^{exponents[i]}"
-            for i in places
-            if exponents[i]
-        ]
-        if abs(value) != 1 or not factors:
-            factors.insert(0, str(abs(value)))
-        pieces.append((" - " if value < 0 else " + ") + "*".join(factors))
+        spelling = {name: name[0].lower() + name[1:] for name in algebra.actions}
+        return _NAME.sub(lambda found: spelling.get(found[0], found[0]), text)
+    return text
+
+
+def _with_parameters_first(algebra: WeylAlgebra, symbol: fmpq_mpoly) -> str:
+    """FLINT's text, with the parameters as part of each coefficient and not of the order."""
+    parts, pieces = collect(symbol, algebra.coordinates + algebra.actions), []
+    for exponents in sorted(parts, key=degrevlex_key, reverse=True):
+        monomial = str(algebra.ring.term(exp_vec=exponents + (0,) * len(algebra.parameters)))
+        text = str(parts[exponents])
+        words = (f"- {text[1:]}" if text[0] == "-" else f"+ {text}").split(" ")
+        for sign, term in zip(words[::2], words[1::2], strict=True):
+            factors = "*".join(factor for factor in (term, monomial) if factor != "1")
+            pieces.append(f" {sign} {factors or 1}")
     text = "".join(pieces) or " + 0"
     return text[3:] if text.startswith(" + ") else f"-{text[3:]}"

@@ -158,15 +158,20 @@ def shifted(polynomial: fmpq_mpoly, name: str, step: Scalar) -> fmpq_mpoly:
 def collect(polynomial: fmpq_mpoly, names: Iterable[str]) -> dict[tuple[int, ...], fmpq_mpoly]:
     """Map each exponent vector of the named generators to its coefficient, free of them."""
     ring = polynomial.context()
-    places = [ring.variable_to_index(name) for name in names]
-    groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
-    for exponents, coefficient in polynomial.terms():
-        rest = list(exponents)
-        for place in places:
-            rest[place] = 0
-        key = tuple(int(exponents[place]) for place in places)
-        groups.setdefault(key, {})[tuple(rest)] = coefficient
-    return {key: ring.from_dict(terms) for key, terms in groups.items()}
+    parts: dict[tuple[int, ...], fmpq_mpoly] = {(): polynomial} if polynomial else {}
+    for name in names:
+        place = ring.variable_to_index(name)
+        generator = ring.gen(place)
+        pending, parts = [(key, 0, part) for key, part in parts.items()], {}
+        while pending:
+            key, power, part = pending.pop()
+            if not (half := (int(part.degrees()[place]) + 1) // 2):
+                parts[(*key, power)] = part
+                continue
+            # Division by a monomial splits the terms inside FLINT, far faster than Python could.
+            high, low = divmod(part, generator**half)
+            pending += [(key, k, p) for k, p in ((power, low), (power + half, high)) if p]
+    return parts
 
 
 def common_denominator(ring: fmpq_mpoly_ctx, fractions: Iterable[RationalFunction]) -> fmpq_mpoly:

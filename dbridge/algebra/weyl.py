@@ -42,6 +42,8 @@ class WeylAlgebra:
     indices: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if foreign := [name for name in self.names if not name.isascii()]:
+            raise ValueError(f"the names in an algebra must be ASCII, unlike {foreign[0]}")
         if len(set(self.names)) != len(self.names):
             raise ValueError(f"the generators of an algebra must differ: {', '.join(self.names)}")
 
@@ -201,6 +203,8 @@ class Operator:
     def leading_monomial(self) -> Exponents:
         """The largest exponent vector of coordinates and actions, degree reverse lexicographic."""
         size = 2 * len(self.algebra.coordinates)
+        if self and not any(self.numerator.degrees()[size:]):
+            return tuple(map(int, self.numerator.monomial(0)[:size]))
         monomials = (tuple(map(int, m[:size])) for m in self.numerator.monoms())
         return max(monomials, key=degrevlex_key)
 
@@ -210,11 +214,11 @@ class Operator:
         if not self:
             return algebra.fraction(1)
         factor, lead = algebra.ring.constant(1), self.numerator
-        if algebra.parameters:
+        if any(map(self.involves, algebra.parameters)):
             parts = collect(self.numerator, algebra.coordinates + algebra.actions)
             factor, lead = (
                 common_factor(algebra.ring, parts.values()),
-                parts[self.leading_monomial()],
+                parts[max(parts, key=degrevlex_key)],
             )
         factor *= rational_content(self.numerator / factor)
         return RationalFunction(

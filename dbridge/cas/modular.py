@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from dbridge import runtime
 from dbridge.algebra import Operator
-from dbridge.algebra.weyl import Exponents, degrevlex_key
+from dbridge.algebra.weyl import degrevlex_key
 from dbridge.cas.adapter import Adapter
 from dbridge.cas.launch import Container
 from dbridge.cas.protocol import Backend, Order, Row
@@ -91,15 +91,7 @@ def _in_one_call(
 
 def ascending(operators: Sequence[Operator]) -> list[Operator]:
     """The non-zero operators by leading monomial."""
-    return sorted(filter(None, operators), key=lambda p: degrevlex_key(leading_monomial(p)))
-
-
-def leading_monomial(operator: Operator) -> Exponents:
-    """`Operator.leading_monomial`, in constant time when no parameter occurs."""
-    size = 2 * len(operator.algebra.coordinates)
-    if any(operator.numerator.degrees()[size:]):
-        return operator.leading_monomial()
-    return tuple(map(int, operator.numerator.monomial(0)[:size]))
+    return sorted(filter(None, operators), key=lambda p: degrevlex_key(p.leading_monomial()))
 
 
 Imager: TypeAlias = Callable[[Sequence[int], Backend], list[Image]]
@@ -117,7 +109,7 @@ class Elsewhere:
 
     @classmethod
     def like(cls, backend: Backend) -> "Elsewhere":
-        launch = backend.session._command if isinstance(backend, Adapter) else None
+        launch = backend.session.launch if isinstance(backend, Adapter) else None
         container = launch.image if isinstance(launch, Container) else None
         return cls(backend.name, container, runtime.remaining(), runtime.current().memory)
 

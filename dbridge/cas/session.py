@@ -57,9 +57,9 @@ class Session:
     Calls from several threads take turns. `close` may come from any thread.
     """
 
-    def __init__(self, interpreter: Interpreter, command: Callable[[int | None], Command]) -> None:
-        """`command` gives the command line for a memory cap."""
-        self._interpreter, self._command = interpreter, command
+    def __init__(self, interpreter: Interpreter, launch: Callable[[int | None], Command]) -> None:
+        """`launch` gives the command line for a memory cap."""
+        self._interpreter, self.launch = interpreter, launch
         self._turn = threading.Lock()
         self._child: Child | None = None
         self._memory: int | None = None
@@ -146,7 +146,7 @@ class Session:
         self._discard()
         self._loaded, self._memory = set(), memory
         try:
-            self._child = child = Child(self._command(memory))
+            self._child = child = Child(self.launch(memory))
         except OSError as error:
             raise BackendMissing(f"{title} could not be started: {error}") from error
         child.channel.setblocking(False)

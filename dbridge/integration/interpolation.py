@@ -11,7 +11,7 @@ from flint import fmpq_mpoly, nmod_mat
 
 from dbridge.algebra import Operator
 from dbridge.algebra.weyl import Exponents
-from dbridge.cas.modular import Image, last_component_at, leading_monomial, parameters_of
+from dbridge.cas.modular import Image, last_component_at, parameters_of
 from dbridge.cas.protocol import Backend, Row
 from dbridge.runtime import checkpoint
 
@@ -42,7 +42,7 @@ class _Samples:
         if points := [*filter(self._is_regular, drawn)]:
             bases = last_component_at(self._rows, self.prime, points, backend)
             for point, basis in zip(points, bases, strict=True):
-                self._taken.append((point, basis, tuple(map(leading_monomial, basis))))
+                self._taken.append((point, basis, tuple(map(Operator.leading_monomial, basis))))
 
     def interpolated(self, monomials: Sequence[Exponents]) -> list[Operator] | None:
         """The basis with denominators cleared, if these monomials in the parameters suffice."""

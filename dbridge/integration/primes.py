@@ -11,7 +11,7 @@ from flint import fmpz
 
 from dbridge.algebra import Operator
 from dbridge.algebra.weyl import Exponents
-from dbridge.cas.modular import Elsewhere, Image, Imager, images_task, leading_monomial
+from dbridge.cas.modular import Elsewhere, Image, Imager, images_task
 from dbridge.cas.protocol import Backend
 from dbridge.executor import open_executor, spare_capacity
 from dbridge.integration.reconstruction import Lift
@@ -44,7 +44,7 @@ def guess(
         images = known
         while True:
             for image in images:
-                key = tuple(map(leading_monomial, image.operators))
+                key = tuple(map(Operator.leading_monomial, image.operators))
                 if key in lifts:
                     lifts[key].add(image)
                 else:
