@@ -19,6 +19,7 @@ from dbridge.numerics.region import Region
 
 _ORIGINS_TO_TRY = 3
 _MOST_RAISES = 12
+_MOST_STEPS = 3000
 _MOST_CHECKS = 12
 
 
@@ -72,7 +73,12 @@ class Continuation:
                 if origin is None:
                     break
                 used.append(origin)
-                new = self._from(origin, pending, digits, len(used) % 3 == 0 or len(pending) == 1)
+                new = self._from(
+                    origin,
+                    pending,
+                    digits,
+                    len(pending) == 1 or (len(used) % 3 == 0 and len(pending) > 3 * fewest),
+                )
                 failures = failures + 1 if len(new) < fewest else 0
                 found |= new
                 pending = [place for place in pending if place not in new]
@@ -117,15 +123,20 @@ class Continuation:
         """
         wanted, single = bits_for(digits) + GUARD_BITS, self._quadrature.dimension == 1
         bits, working = wanted + (32 if single else 10), wanted + 64
-        affordable = bits + (32 if not single else 2 * bits + (4000 if persistent else 100))
+        affordable = 3 * bits + (4000 if persistent else 100)
+        if not single:
+            # The dearer cubature may cost as much as half the places would on their own.
+            growth = (len(targets) / 2) ** (1 / (self._quadrature.dimension + 0.5))
+            affordable = int(bits * min(3, max(1.5, growth)))
         found: dict[Place, acb] = {}
         detours: dict[Place, tuple[int, ...]] = {}
+        most_steps = _MOST_STEPS if persistent else min(_MOST_STEPS, 100 + 10 * len(targets))
         patience = persistent or origin == self._easy
         with suppress(Inconclusive):
             initial = self._quadrature.initial_vector(
                 self._basis, self._point(origin), bits, patience
             )
-            reached = self._reach(origin, targets, working)
+            reached = self._reach(origin, targets, working, most_steps)
             for _ in range(_MOST_RAISES):
                 short = _settle(reached, initial, digits, working, found)
                 detours |= {place: way.detours for place, way in reached.items()}
@@ -138,9 +149,9 @@ class Continuation:
                     if working > 2 * affordable:
                         break
                     working += min(for_steps, 2 * working) + 32
-                    reached = self._reach(origin, list(short), working)
-                elif bits + for_start <= affordable:
-                    bits += for_start + 8
+                    reached = self._reach(origin, list(short), working, most_steps)
+                elif bits + (for_start if single else 8) <= affordable:
+                    bits = min(bits + for_start + 8, affordable)
                     initial = self._quadrature.initial_vector(
                         self._basis, self._point(origin), bits, True
                     )
@@ -151,13 +162,17 @@ class Continuation:
             self.origins.append(self._point(origin))
         return confirmed
 
-    def _reach(self, origin: Place, targets: Sequence[Place], working: int) -> dict[Place, Reached]:
+    def _reach(
+        self, origin: Place, targets: Sequence[Place], working: int, most_steps: int
+    ) -> dict[Place, Reached]:
         """The indices move first, and the variable with the most values last."""
         counts = [len({place[axis.place] for place in targets}) for axis in self.axes]
         axes = sorted(self.axes, key=lambda axis: (not axis.is_index, counts[axis.place]))
         may_pass = partial(self._may_pass, origin=origin)
         with precision(working):
-            return reach(axes, origin, targets, may_pass, len(self._basis), self._go_round)
+            return reach(
+                axes, origin, targets, may_pass, len(self._basis), self._go_round, most_steps
+            )
 
     def _confirmed(
         self,

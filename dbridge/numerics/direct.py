@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +9,7 @@ from dataclasses import replace
 import sympy
 from flint import acb
 
+from dbridge import runtime
 from dbridge.algebra.weyl import Exponents
 from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2, precision
 from dbridge.checks.quadrature.integrate import estimates
@@ -19,6 +19,8 @@ from dbridge.model.result import Result
 from dbridge.numerics.digits import GUARD_BITS, lacking_bits
 from dbridge.numerics.points import Point
 from dbridge.numerics.region import KINKS
+
+_SECONDS_FOR_A_CUBATURE = 4
 
 
 class Quadrature:
@@ -52,15 +54,27 @@ class Quadrature:
     def vector(
         self, monomials: Sequence[Exponents], point: Point, bits: int, patience: bool = True
     ) -> list[acb]:
-        # A level doubles the digits of a single integral, and two levels those of a multiple one.
-        doublings = max(0.0, math.log2(bits / 16))
-        usual = math.ceil(doublings + 3 if self.dimension == 1 else 2 * doublings + 2)
+        if patience:
+            return self._sum(monomials, point, bits, math.inf)
+        # A level doubles the digits of a single integral. One level of a cubature may take minutes.
+        if self.dimension == 1:
+            return self._sum(monomials, point, bits, max(0.0, math.log2(bits / 16)) + 3)
+        seconds = _SECONDS_FOR_A_CUBATURE * max(1, bits / 64) ** self.dimension
+        found = runtime.attempt(seconds, lambda: self._sum(monomials, point, bits, math.inf))
+        if found is None:
+            raise Inconclusive("the cubature converges slowly")
+        return found
+
+    def _sum(
+        self, monomials: Sequence[Exponents], point: Point, bits: int, most_levels: float
+    ) -> list[acb]:
         totals = [acb(0)] * len(monomials)
         for part in self._parts:
-            levels = estimates(part, monomials, point, self._cuts, bits)
-            found = list(levels if patience else itertools.islice(levels, usual + 1))
-            if not patience and len(found) > usual:
-                raise Inconclusive("the quadrature converges slowly")
+            found: list[list[acb]] = []
+            for estimate in estimates(part, monomials, point, self._cuts, bits):
+                if len(found) >= most_levels:
+                    raise Inconclusive("the quadrature converges slowly")
+                found.append(estimate)
             with precision(bits + 64):
                 totals = [a + b for a, b in zip(totals, found[-1], strict=True)]
         return totals

@@ -125,11 +125,13 @@ def reach(
     targets: Sequence[Place],
     may_pass: Callable[[Place], bool],
     rank: int,
-    go_round: bool = True,
+    go_round: bool,
+    most_steps: int,
 ) -> dict[Place, Reached]:
     """The targets that can be reached along the axes in turn, at the working precision.
 
-    `may_pass` says whether a corner of a path lies in the origin's region.
+    `may_pass` says whether a corner of a path lies in the origin's region. No straight
+    part takes more than `most_steps` steps.
     """
     reached: dict[Place, Reached] = {}
 
@@ -156,7 +158,7 @@ def reach(
         if axis.is_index:
             arrivals = axis.shifts(through, transition, int(start), stops)
         else:
-            line = _Line(axis, through, not is_last, go_round and axis.is_analytic)
+            line = _Line(axis, through, not is_last, go_round and axis.is_analytic, most_steps)
             arrivals = line.visit(transition, [(v, as_ball(v).real) for v in stops])
         for value, matrix, count in arrivals:
             follow(level + 1, moved(value), matrix, (*detours, count), branches[value])
@@ -168,10 +170,12 @@ def reach(
 class _Line:
     """Along one variable. Unless the path goes on from the stops, their first rows are enough."""
 
-    def __init__(self, axis: Axis, through: Sequence[acb], goes_on: bool, go_round: bool) -> None:
+    def __init__(
+        self, axis: Axis, through: Sequence[acb], goes_on: bool, go_round: bool, most_steps: int
+    ) -> None:
         self._system, self._start = axis.system(through), through[axis.place].real
         self._singular = axis.singular_points(through)
-        self._goes_on, self._go_round = goes_on, go_round
+        self._goes_on, self._go_round, self._most_steps = goes_on, go_round, most_steps
 
     def visit(self, transition: acb_mat, stops: Sequence[_Stop]) -> Iterator[_Arrival]:
         for sign in (1, -1):
@@ -221,7 +225,9 @@ class _Line:
             yield waiting.popleft()[1], transition
         if not waiting:
             return
-        for step in self._system.march(transition, acb(start), acb(waiting[-1][2])):
+        for step in self._system.march(
+            transition, acb(start), acb(waiting[-1][2]), self._most_steps
+        ):
             covered = abs(step.start + step.length - start).mid()
             while waiting and (step.is_last or waiting[0][0] <= covered):
                 _, value, x = waiting.popleft()
@@ -230,7 +236,7 @@ class _Line:
 
     def _through(self, transition: acb_mat, corners: Sequence[acb]) -> acb_mat | None:
         for start, end in itertools.pairwise(corners):
-            last = deque(self._system.march(transition, start, end), maxlen=1)
+            last = deque(self._system.march(transition, start, end, self._most_steps), maxlen=1)
             if not last or not last[0].is_last:
                 return None
             transition = last[0].transition()

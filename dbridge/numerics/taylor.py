@@ -16,7 +16,6 @@ from flint import acb, acb_mat, acb_poly, arb, ctx
 from dbridge.checks.quadrature.balls import log2, power_of_two, widened
 from dbridge.runtime import checkpoint
 
-_MOST_STEPS = 3000
 _MOST_HALVINGS = 40
 
 
@@ -59,10 +58,10 @@ class LinearSystem:
     numerators: Sequence[Sequence[acb_poly]]
     forcing: Callable[[acb, acb], list[acb_poly] | None]
 
-    def march(self, transition: acb_mat, start: acb, end: acb) -> Iterator[Step]:
+    def march(self, transition: acb_mat, start: acb, end: acb, most_steps: int) -> Iterator[Step]:
         """Steps along a segment. They stop short if they become too small or too many."""
         longest, allowed_loss = abs(end - start).upper(), 24 + ctx.prec / 12
-        for _ in range(_MOST_STEPS):
+        for _ in range(most_steps):
             distance = abs(end - start)
             size, is_easy = longest.min(distance).mid(), True
             size = _safe_size(self.denominator, start, size)

@@ -293,6 +293,7 @@ class Evaluator:
     def _is_rigorous(self) -> bool:
         functions = self._formula.atoms(sympy.Function)
         known = all((f.func, len(f.args)) in FUNCTIONS for f in functions)
+        known = known and not self._formula.has(sympy.Subs, sympy.Derivative, sympy.CRootOf)
         return known and self.result is not None and self.result.evidence.boundary != "numerical"
 
     def _from_formula(self, points: Sequence[Point], digits: int) -> dict[int, tuple[acb, Method]]:

@@ -88,7 +88,7 @@ def test_a_constant_integral_whose_derivative_exists_only_in_abels_sense():
 @pytest.mark.parametrize(
     ("integrand", "terms", "right"),
     [
-        (sin(x * t) ** 2 / t**2, {(1,): 1}, sympy.pi / 2),
+        pytest.param(sin(x * t) ** 2 / t**2, {(1,): 1}, sympy.pi / 2, marks=pytest.mark.slow),
         (cos(x * t**2), {(1,): 2 * x, (0,): 1}, 0),
     ],
     ids=str,

@@ -99,6 +99,7 @@ def test_shifts_constants_and_reserved_names(system, question, tmp_path):
         ("asir", "for (K = 0; K < 12; K++) print(1 + deg(Operators[K], Derivations[K]))$"),
     ],
 )
+@pytest.mark.slow
 def test_every_letter_can_be_a_variable(system, question, tmp_path):
     for result in every_letter():
         assert output_of(system, result, question, tmp_path) == ["3"] * 12
