@@ -11,6 +11,7 @@ import sympy as sp
 
 from dbridge import runtime
 from dbridge.boundary.numeric import Point
+from dbridge.cas.protocol import Backend
 from dbridge.cas.registry import open_backend
 from dbridge.errors import InputError
 from dbridge.integrand.functions import FUNCTIONS, Function, Z
@@ -20,7 +21,7 @@ from dbridge.model.names import register_function
 from dbridge.model.problem import as_problem
 from dbridge.model.result import Evidence, Method, Result
 from dbridge.pipeline.derivation import derive_result
-from dbridge.pipeline.options import Options
+from dbridge.pipeline.options import Options, require_backend_name
 from dbridge.pipeline.solver import Solver
 
 Names = Iterable[str | sp.Symbol] | str
@@ -81,9 +82,7 @@ def derive(
         options = Options(
             method, homogeneous, first_step, plain, weights, s0, b_function, point, executor
         )
-        system = stack.enter_context(
-            open_backend(backend, container=container, transcript=transcript)
-        )
+        system = _opener(stack, backend, container=container, transcript=transcript)
         return derive_result(Solver(integral, options, system))
 
 
@@ -101,16 +100,13 @@ def with_limits(
     `assume` replaces the assumptions if it is given. New symbols in the limits are parameters.
     Only the faces of a multiple integral and `homogeneous` may need the back end.
     """
-    with limited(timeout), open_backend(backend) as system:
+    with limited(timeout), ExitStack() as stack:
         earlier = result.problem.read()
-        problem = result.problem.model_dump(exclude={"over", "parameters", "format"})
+        fields = result.problem.model_dump(exclude={"format", "parameters"}) | {"over": over}
         if assume is not None:
-            del problem["assume"]
-        fields = as_problem(
-            problem.pop("integrand"),
-            **problem | {"over": over, **({} if assume is None else {"assume": assume})},
-        )
-        integral = fields.read()
+            fields["assume"] = assume
+        integral = as_problem(fields.pop("integrand"), **fields).read()
+        system = _opener(stack, backend)
         if integral.over != earlier.over:
             raise InputError(f"give limits for the same variables: {', '.join(earlier.over)}")
         method: Method | None = "telescoping" if result.method == "telescoping" else None
@@ -160,6 +156,11 @@ def limited(
     runtime.require_limits(timeout, memory)
     with runtime.limits(timeout, memory, on_stage):
         yield
+
+
+def _opener(stack: ExitStack, name: str, **where: Any) -> Callable[[], Backend]:
+    require_backend_name(name)
+    return lambda: stack.enter_context(open_backend(name, **where))
 
 
 def _point(near: Mapping[Any, Any] | None, integral: Integral) -> Point | None:

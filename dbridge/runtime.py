@@ -5,6 +5,7 @@ A new thread starts with none: give it `contextvars.copy_context().run`.
 """
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ class Budget:
     memory: int | None = None  # bytes, for each back-end process
     on_stage: Callable[[str], None] | None = None
     stage: str = ""
+    stop: threading.Event | None = None  # once set, the deadline counts as passed
     seconds_by_stage: dict[str, float] = field(default_factory=dict)
 
 
@@ -47,12 +49,19 @@ def limits(
     timeout: float | None = None,
     memory: int | None = None,
     on_stage: Callable[[str], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> Iterator[Budget]:
     """Run a block under limits, with stage times of its own. An earlier outer deadline stays."""
     outer = current()
     own = None if timeout is None else time.monotonic() + timeout
     deadline = min((d for d in (own, outer.deadline) if d is not None), default=None)
-    budget = Budget(deadline, memory or outer.memory, on_stage or outer.on_stage, outer.stage)
+    budget = Budget(
+        deadline,
+        memory or outer.memory,
+        on_stage or outer.on_stage,
+        outer.stage,
+        stop or outer.stop,
+    )
     with _using(budget):
         yield budget
 
@@ -66,7 +75,10 @@ def remaining() -> float | None:
 def checkpoint() -> None:
     """Raise OutOfTime once the deadline has passed. Every long loop calls this."""
     budget = _budget.get()
-    if budget and budget.deadline is not None and time.monotonic() >= budget.deadline:
+    if budget and (
+        (budget.deadline is not None and time.monotonic() >= budget.deadline)
+        or (budget.stop and budget.stop.is_set())
+    ):
         raise OutOfTime(f"out of time in the stage '{budget.stage or 'start'}'")
 
 

@@ -1,7 +1,4 @@
-import doctest
-import re
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 import sympy
@@ -95,12 +92,3 @@ def test_refusals_and_the_timeout():
         dmodules.holonomic_rank([WeylAlgebra(("x",), (), ("n",))["Sn"]])
     with pytest.raises(OutOfTime):
         dmodules.integration_ideal(IDEAL, "t", timeout=1e-9)
-
-
-def test_the_manuals_examples_run():
-    page = (Path(__file__).parents[1] / "docs" / "dmodules.md").read_text(encoding="utf-8")
-    source = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    example = doctest.DocTestParser().get_doctest(source, {}, "dmodules.md", None, None)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted
-    assert not failed

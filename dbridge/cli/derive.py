@@ -18,6 +18,7 @@ from dbridge.cli.options import (
     problem_options,
     run_options,
 )
+from dbridge.cli.points import assignments
 from dbridge.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,9 +55,21 @@ def _render(result: Result, form: str, encoding: str) -> str:
     metavar="FORMAT",
     help=f"One of {', '.join(FORMATS)}. Default: text, or what -o's suffix .json or .tex implies.",
 )
+@click.option(
+    "--near",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Of several regions, take the one beside this point.",
+)
 @output_option
 @run_options
-def command(given: ProblemOptions, run: RunOptions, form: str | None, output: Path | None) -> None:
+def command(
+    given: ProblemOptions,
+    run: RunOptions,
+    form: str | None,
+    near: tuple[str, ...],
+    output: Path | None,
+) -> None:
     """Find the differential equations and recurrences of an integral, with certificates.
 
     \b
@@ -69,11 +82,17 @@ def command(given: ProblemOptions, run: RunOptions, form: str | None, output: Pa
     encoding = "utf-8" if output else getattr(sys.stdout, "encoding", None) or "ascii"
     if output and given.path and output.is_file() and output.resolve() == given.path.resolve():
         raise InputError("the output would replace the problem file; give -o another name")
+    point = assignments("--near", near) or None
     with run.limited():
+        if run.method != "telescoping":
+            from dbridge.cas.registry import prestart
+
+            # The system starts while SymPy is being imported.
+            prestart(run.backend, container=run.container)
         with runtime.stage("reading the problem"):
             problem = given.problem()
             problem.read()  # bad input need not wait for the solver's imports
-        result = dbridge.derive(problem, **run.keywords())
+        result = dbridge.derive(problem, near=point, **run.keywords())
         with runtime.stage("writing the result"):
             text = _render(result, form, encoding)
     emit(text, output)

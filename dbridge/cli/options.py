@@ -257,9 +257,9 @@ run_options = _bundled(
         click.option("--container", metavar="IMAGE", help="Run the back end in this image."),
         click.option(
             "--transcript",
-            metavar="FILE",
-            callback=_writable,
-            help="Record the exchange with the back end.",
+            metavar="DIR",
+            type=click.Path(file_okay=False, path_type=Path),
+            help="Save a script that repeats the computation in the back end alone.",
         ),
         click.option("--scheduler", metavar="ADDRESS", help="Share the work over a Dask cluster."),
     ],

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextvars
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -15,9 +17,9 @@ import sympy as sp
 
 from dbridge import runtime
 from dbridge.algebra import Operator
-from dbridge.boundary.conditions import sample_points
-from dbridge.cas.adapter import Adapter
+from dbridge.boundary.conditions import read_conditions, sample_points
 from dbridge.cas.ideals import groebner_basis
+from dbridge.cas.protocol import Backend
 from dbridge.cas.registry import BACKEND_NAMES, open_backend
 from dbridge.checks.ideals import outside
 from dbridge.checks.quadrature import spot_check
@@ -37,11 +39,12 @@ from dbridge.model.report import Finding, Report, Status
 from dbridge.model.result import Method, Result
 from dbridge.pipeline.comparison import Run, compare, compare_methods, difference
 from dbridge.pipeline.derivation import derive_result
-from dbridge.pipeline.guard import for_quadrature
-from dbridge.pipeline.options import Options
+from dbridge.pipeline.guard import for_quadrature, tamed
+from dbridge.pipeline.options import Options, require_backend_name
 from dbridge.pipeline.solver import Solver
 
 SECOND_OPINION_SECONDS = 30.0
+_STRAGGLER = 20  # times as long as the first back end took
 _POINTS = 3
 _DIGITS = 30
 _NATIVE_ROUTINES = {
@@ -74,17 +77,18 @@ def cross_check(
     names = list(
         dict.fromkeys([backends] if isinstance(backends, str) else backends or BACKEND_NAMES)
     )
+    for name in names:
+        require_backend_name(name)
     if method is None:
         method = "telescoping" if integral.indices else "ideal"
     options = Options(method, homogeneous, first_step, b_function=method != "telescoping")
     with runtime.limits(memory=memory), ExitStack() as stack:
-        systems = {
-            name: stack.enter_context(
-                open_backend(name, container=container, transcript=transcript)
-            )
-            for name in names
-        }
-        return _Check(integral, options, systems, timeout).report()
+
+        def open_system(name: str) -> Backend:
+            opened = open_backend(name, container=container, transcript=transcript)
+            return stack.enter_context(opened)
+
+        return _Check(integral, options, open_system, timeout).report(names)
 
 
 class _Check:
@@ -92,21 +96,18 @@ class _Check:
         self,
         integral: Integral,
         options: Options,
-        systems: dict[str, Adapter],
+        open_system: Callable[[str], Backend],
         timeout: float | None,
     ) -> None:
-        self.integral, self.options, self.systems, self.timeout = (
-            integral,
-            options,
-            systems,
-            timeout,
-        )
+        self.integral, self.options, self.timeout = integral, options, timeout
+        self.open_system = open_system
+        self.systems: dict[str, Backend] = {}
         self.runs: dict[str, Run] = {}
         self.errors: dict[str, DbridgeError] = {}
 
-    def report(self) -> Report:
+    def report(self, backends: list[str]) -> Report:
         needs_cas = self.options.method != "telescoping"
-        names = list(self.systems) if needs_cas else ["telescoping"]
+        names = backends if needs_cas else ["telescoping"]
         with runtime.stage("deriving on each back end"):
             self._concurrently([partial(self._derive_or_record, name) for name in names])
         runs = [self.runs[name] for name in names if name in self.runs]
@@ -136,24 +137,33 @@ class _Check:
         )
 
     def _concurrently(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-        with ThreadPoolExecutor(len(tasks)) as pool:
+        """Run the tasks at once. Without a timeout, stragglers are stopped long after a success."""
+        stop, start = threading.Event(), time.monotonic()
+        with ThreadPoolExecutor(len(tasks)) as pool, runtime.limits(stop=stop):
+            futures = [pool.submit(contextvars.copy_context().run, task) for task in tasks]
             try:
-                futures = [pool.submit(contextvars.copy_context().run, task) for task in tasks]
-                return [future.result() for future in futures]
-            except BaseException:
-                # After Ctrl-C the pool would otherwise wait for the back ends to finish.
-                for system in self.systems.values():
-                    system.cancel()
-                raise
+                for _ in as_completed(futures):
+                    if self.runs and self.timeout is None:
+                        break
+                wait(futures, 2 * SECOND_OPINION_SECONDS + _STRAGGLER * (time.monotonic() - start))
+            finally:
+                if not all(future.done() for future in futures):
+                    stop.set()
+                    for system in self.systems.values():
+                        system.cancel()
+        return [future.result() for future in futures]
 
     def _derive(self, name: str, options: Options) -> Run:
-        system = self.systems.get(name) or next(iter(self.systems.values()))
-        solver = Solver(self.integral, options, system)
+        solver = Solver(self.integral, options, lambda: self._system(name))
         result = derive_result(solver)
-        ideal = groebner_basis(solver.integrated_ideal, system)
-        return Run(
-            name, result, solver.first_step, solver.integrated_ideal, ideal, solver.constants
-        )
+        generators = solver.integrated_ideal
+        ideal = groebner_basis(generators, solver.backend) if generators else []
+        return Run(name, result, solver.first_step, generators, ideal, solver.constants)
+
+    def _system(self, name: str) -> Backend:
+        if name not in self.systems:
+            self.systems[name] = self.open_system(name)
+        return self.systems[name]
 
     def _derive_or_record(self, name: str) -> None:
         try:
@@ -262,7 +272,8 @@ class _Check:
         ]
         integral = for_quadrature(integral, pieces)
         cuts = [read_expression(cut, names) for cut in result.cuts]
-        for point in sample_points(result, _POINTS if size == 1 else 1):
+        for sample in sample_points(result, _POINTS if size == 1 else 1):
+            point = tamed(integral, read_conditions(result), sample)
             seconds = (runtime.remaining() or SECOND_OPINION_SECONDS) / 4
             verdict = spot_check(
                 integral,
@@ -281,10 +292,12 @@ class _Check:
 
 
 def _known_defect(run: Run, answer: list[Operator]) -> str | None:
-    """Both defects lose an operator that has a certificate, so neither can excuse our own loss."""
+    """Each defect loses an operator that has a certificate, so none can excuse a loss of ours."""
+    if run.name == "asir" or outside(run.operators, answer) is None:
+        return None
     if run.name == "singular" and not answer and run.operators == [1]:
         return "it returns 0 for 1 when the b-function has no non-negative integer root"
-    if run.name == "macaulay2" and outside(run.operators, answer) is not None:
+    if run.result.s0 or run.name == "macaulay2":
         return "it may annihilate another generator of the integration module than 1"
     return None
 

@@ -11,7 +11,7 @@ from dbridge.pipeline.solver import Solver
 
 def derive_result(solver: Solver, earlier: Result | None = None) -> Result:
     """With `earlier`, a result for the same integrand, its telescopers are used again."""
-    integral, options, backend = solver.integral, solver.options, solver.backend
+    integral, options = solver.integral, solver.options
     if not integral.has_limits and (options.homogeneous or options.first_step):
         raise InputError("homogeneous and first-step equations need limits")
     if earlier is not None:
@@ -32,11 +32,10 @@ def derive_result(solver: Solver, earlier: Result | None = None) -> Result:
             "s0": integrated.s0,
             "completeness": completeness,
         }
-    used = (
-        BackendInfo(name=backend.name, version=backend.version)
-        if solver.uses_backend
-        else BackendInfo(name="none", version="")
-    )
+    used = BackendInfo(name="none", version="")
+    # After a hand-over the back end did nothing that counts, and its version would restart it.
+    if solver.opened and solver.method != "telescoping":
+        used = BackendInfo(name=solver.opened.name, version=solver.opened.version)
     times = runtime.current().seconds_by_stage
     common = {
         "problem": Problem.from_integral(integral),

@@ -1,28 +1,32 @@
 """The quadrature that stands between a derivation and its result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from flint import fmpq
-from sympy import Add, Expr
+from sympy import Add, Expr, Mul, exp
 
-from dbridge.algebra import Operator
-from dbridge.boundary.cells import Cell
-from dbridge.boundary.numeric import Point
+from dbridge.boundary.cells import Cell, holds_throughout
+from dbridge.boundary.numeric import Point, between, mp, value
+from dbridge.boundary.region import Condition
 from dbridge.boundary.switches import SWITCHES
 from dbridge.errors import CheckFailed, Unsupported
 from dbridge.model.integral import Integral
 from dbridge.model.result import Evidence
-from dbridge.model.symbolic import fraction_to_sympy
+from dbridge.model.symbolic import fraction_to_sympy, rational_to_sympy
 from dbridge.pipeline.analysis import Analysis
 from dbridge.pipeline.chain import Chain
 from dbridge.runtime import stage
 
+_TAME = 6
+_MOST_TAMING = 40
 _SECONDS = 4.0
 _SECONDS_WHEN_RELIED_ON = 25.0
 
 
-def guarded(analysis: Analysis, chains: Sequence[Chain], point: Point) -> Evidence:
+def guarded(
+    analysis: Analysis, chains: Sequence[Chain], conditions: Sequence[Condition], point: Point
+) -> Evidence:
     """The evidence for the equations. One that quadrature refutes raises CheckFailed."""
     if analysis.is_regular:
         return Evidence(certificates="applied to the integrand", boundary="substitution")
@@ -30,9 +34,10 @@ def guarded(analysis: Analysis, chains: Sequence[Chain], point: Point) -> Eviden
     with stage("spot check"):
         from dbridge.checks.quadrature import spot_check
 
+        point = tamed(analysis.integral, conditions, point)
         verdict = spot_check(
             for_quadrature(analysis.integral, [(p.integrand, p.ranges) for p in pieces]),
-            [(_at_point(c.telescoper.operator, c.constants, point), c.rhs) for c in chains],
+            [_at_point(chain, point) for chain in chains],
             point,
             analysis.pieces.cuts,
             seconds=_SECONDS if analysis.is_justified else _SECONDS_WHEN_RELIED_ON,
@@ -54,6 +59,24 @@ def guarded(analysis: Analysis, chains: Sequence[Chain], point: Point) -> Eviden
     )
 
 
+def tamed(integral: Integral, conditions: Sequence[Condition], point: Point) -> Point:
+    """The point, or one with smaller variables if an exponential is enormous at this one.
+
+    Beside a peak of e^1000 a wrong boundary term would show only at thousands of digits.
+    """
+    span, *outer = integral.ranges
+    exponents = [e.args[0] for e in integral.integrand.atoms(exp) if e.has(span.variable)]
+    for digits in range(0 if outer or not exponents else _MOST_TAMING):
+        small = {s: v / 10**digits if s in integral.variables else v for s, v in point.items()}
+        if not all(holds_throughout(condition, small) for condition in conditions):
+            break
+        low, high = value(span.low, small), value(span.high, small)
+        places = (small | {span.variable: between(low, high, k / 31)} for k in range(1, 31))
+        if not any(mp.re(value(e, place)) > _TAME for place in places for e in exponents):
+            return small
+    return point
+
+
 def for_quadrature(integral: Integral, pieces: Sequence[tuple[Expr, Cell]]) -> Integral:
     """The integral as given, unless kinks run through a multiple one: then its pieces, added up."""
     cells = {cell for _, cell in pieces}
@@ -62,11 +85,12 @@ def for_quadrature(integral: Integral, pieces: Sequence[tuple[Expr, Cell]]) -> I
     return replace(integral, integrand=Add(*(f for f, _ in pieces)), ranges=cells.pop())
 
 
-def _at_point(
-    operator: Operator, constants: Mapping[str, Expr], point: Point
-) -> dict[tuple[int, ...], Expr]:
-    """The operator's coefficients there, so that SymPy never meets a long polynomial."""
-    values = {s.name: fmpq(v.p, v.q) for s, v in point.items()}
-    numbers = operator.algebra.operator(operator.numerator.subs(values))
+def _at_point(chain: Chain, point: Point) -> tuple[dict[tuple[int, ...], Expr], Expr]:
+    """The equation there, so that SymPy never meets a long operator, with coefficients up to 1."""
+    operator, values = chain.telescoper.operator, {s.name: fmpq(v.p, v.q) for s, v in point.items()}
+    numbers = operator.numerator.subs(values)
+    size = max(map(abs, numbers.coeffs()), default=fmpq(1))
     own = sum(x not in values for x in operator.algebra.variables)
-    return {m[own:]: fraction_to_sympy(c, constants) for m, c in numbers.coefficients().items()}
+    coefficients = operator.algebra.operator(numbers / size).coefficients()
+    terms = {m[own:]: fraction_to_sympy(c, chain.constants) for m, c in coefficients.items()}
+    return terms, Mul(1 / rational_to_sympy(size), chain.rhs, evaluate=False)

@@ -56,7 +56,7 @@ def derive_known(solver: Solver, source: Source) -> dict[str, Any]:
         chains = list({str(chain.telescoper.operator): chain for chain in chains}.values())
     conditions = conditions_for(chains, analysis)
     point = analysis.point(conditions)
-    evidence = guarded(analysis, chains, point)
+    evidence = guarded(analysis, chains, conditions, point)
     with stage("writing the equations"):
         return {
             "equations": [written(chain, integral) for chain in chains],

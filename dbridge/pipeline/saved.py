@@ -89,10 +89,9 @@ def reused(earlier: Result, solver: Solver) -> dict[str, Any]:
     else:
         from dbridge.pipeline.unknown import derive_unknown
 
-        solver.uses_backend = solver.method != "telescoping"
         fields = derive_unknown(
             solver, [read_telescoper(claim, solver.integral.algebra) for claim in claims]
         )
     kept = {"b_function", "s0", "completeness", "annihilator", "method"}
-    origin = {} if solver.uses_backend else {"backend": earlier.backend}
+    origin = {} if solver.opened else {"backend": earlier.backend}
     return fields | earlier.model_dump(include=kept) | origin

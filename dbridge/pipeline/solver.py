@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import TYPE_CHECKING, Protocol
 
@@ -42,8 +43,10 @@ class Source(Protocol):
 class Solver:
     """The first call is for the integrand itself, and its ideals are kept for the result."""
 
-    def __init__(self, integral: Integral, options: Options, backend: Backend) -> None:
-        self.integral, self.options, self.backend = integral, options, backend
+    def __init__(
+        self, integral: Integral, options: Options, open_backend: Callable[[], Backend]
+    ) -> None:
+        self.integral, self.options, self._open_backend = integral, options, open_backend
         self.method: Method = options.method or "ideal"
         self.notes: list[str] = []
         self.ideal: list[Operator] = []
@@ -51,7 +54,7 @@ class Solver:
         self.integrated: IntegrationIdeal | None = None
         self.first_step: list[Telescoper] = []
         self.constants: dict[str, Expr] = {}
-        self.uses_backend = False
+        self.opened: Backend | None = None
         self.is_first = True
         self._is_patient = self.method != "telescoping"
         if integral.indices and self.method != "telescoping":
@@ -63,11 +66,17 @@ class Solver:
                 "Recurrences are found by telescoping, so the problem was handed to it."
             )
 
+    @property
+    def backend(self) -> Backend:
+        """Opened on first use, so that telescoping works where no CAS is installed."""
+        self.opened = self.opened or self._open_backend()
+        return self.opened
+
     def _hand_over(self, note: str) -> None:
         self._is_patient = False
         self.notes.append(note)
         if self.is_first:
-            self.method, self.ideal = "telescoping", []
+            self.method, self.ideal, self.integrated_ideal = "telescoping", [], []
 
     def solve(
         self, integrand: Integrand, over: Sequence[str], cells: Sequence[Cell] = ()
@@ -121,7 +130,6 @@ class Solver:
     def _by_ideal(
         self, integrand: Integrand, over: Sequence[str], cells: Sequence[Cell]
     ) -> list[Telescoper]:
-        self.uses_backend = True
         with runtime.stage("annihilator"):
             if self.is_first and self.integral.annihilator:
                 ideal = self._given_ideal(integrand, over)
@@ -130,7 +138,7 @@ class Solver:
                     integrand.module, integrand.element, self.backend, powers=integrand.powers()
                 )
             if not over:
-                return [Telescoper(p, {}) for p in groebner_basis(ideal, self.backend)]
+                return [Telescoper(p, {}) for p in self._whole_annihilator(ideal)]
         if not self.is_first:
             return integration_ideal(
                 ideal, over, self.backend, plain=self.options.plain
@@ -142,9 +150,15 @@ class Solver:
             )
         return self.integrate(ideal, over)
 
+    def _whole_annihilator(self, ideal: list[Operator]) -> list[Operator]:
+        """The Weyl closure, where the back end can find it; any ideal gives true equations."""
+        with suppress(Unsupported):
+            ideal = runtime.attempt(PATIENCE / 8, lambda: self.backend.weyl_closure(ideal)) or ideal
+        return groebner_basis(ideal, self.backend)
+
     def integrate(self, ideal: Sequence[Operator], over: Sequence[str]) -> list[Telescoper]:
         options = self.options
-        self.uses_backend, self.integrated_ideal = True, list(ideal)
+        self.integrated_ideal = list(ideal)
         self.integrated = integration_ideal(
             ideal,
             over,

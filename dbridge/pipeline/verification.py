@@ -71,7 +71,7 @@ def _verify_known(result: Result, integral: Integral) -> Evidence:
             _require_stated([write_condition(condition, integral.algebra.names)], result)
     if not all(condition.ranges or condition.holds(point) for condition in saved):
         raise CheckFailed("the result's point does not meet its conditions")
-    return guarded(analysis, chains, point)
+    return guarded(analysis, chains, saved, point)
 
 
 def _saved_point(result: Result, integral: Integral) -> Point:

@@ -1,15 +1,17 @@
 import json
 import shutil
+import time
 
 import pytest
 from click.testing import CliRunner
 
 import dbridge
+from dbridge import runtime
 from dbridge.algebra import Telescoper
 from dbridge.cas.adapter import Adapter
 from dbridge.cas.protocol import Basis
 from dbridge.cli import main
-from dbridge.pipeline import solver
+from dbridge.pipeline import crosscheck, solver
 from tests.cas.systems import require
 from tests.pipeline.oracle import EXAMPLES
 
@@ -66,11 +68,12 @@ def test_the_homogeneous_methods_agree(options):
 
 
 def test_a_wrong_basis_is_caught(monkeypatch):
-    spoil(
-        monkeypatch,
-        "basis",
-        lambda b: Basis([(*row[:-1], row[-1] + 1) for row in b.rows], b.cofactors),
-    )
+    def wrong(basis):
+        if len(basis.rows[0]) == 1:
+            return basis
+        return Basis([(*row[:-1], row[-1] + 1) for row in basis.rows], basis.cofactors)
+
+    spoil(monkeypatch, "basis", wrong)
     run = CliRunner().invoke(
         main,
         ["check", str(EXAMPLES / "v1.toml"), "--backend", "singular", "--backend", "macaulay2"],
@@ -122,3 +125,23 @@ def test_one_system_out_of_time_costs_only_its_own_findings(monkeypatch):
     assert statuses(report, "derivation") == ["agreed", "undecided", "unavailable"]
     assert report.ok
     assert report.result.equations[0].rhs == "1"
+
+
+def test_a_system_that_never_answers_is_left_behind(monkeypatch):
+    def endless(answer):
+        while True:
+            runtime.checkpoint()
+            time.sleep(0.01)
+
+    spoil(monkeypatch, "basis", endless)
+    monkeypatch.setattr(crosscheck, "SECOND_OPINION_SECONDS", 1.0)
+    monkeypatch.setattr(crosscheck, "_STRAGGLER", 0)
+    report = dbridge.cross_check(EXAMPLES / "example-2.toml", backends=PAIR)
+    assert statuses(report, "derivation") == ["agreed", "undecided"]
+
+
+def test_the_defect_of_a_positive_root_is_named():
+    ideal = ["Dx + 2*x", "t*Dt + 2*t^2 - 1", "Dt^2 + 2*t*Dt + 4"]  # of t*exp(-t^2 - x^2)
+    report = dbridge.cross_check(annihilator=ideal, over={"t": []}, backends=PAIR)
+    assert report.ok, str(report)
+    assert any(finding.known_defect for finding in report.findings)
