@@ -60,6 +60,7 @@ def test_order_twenty_five():
     assert status(integral, {(25,): x**26}, 1 - math.factorial(25)) == "refuted"
 
 
+@pytest.mark.slow
 def test_mixed_derivatives_of_high_order():
     integral = Integral(exp(-(x + 2 * y) * t), (Range(t, S(0), oo),), (x, y))
     point = POINT | {y: Rational(1, 3)}
@@ -73,6 +74,7 @@ def test_a_moving_singularity_inside_the_range():
     assert status(integral, {(1,): 1}, 1 / sqrt(x), cuts=[x]) == "refuted"
 
 
+@pytest.mark.slow
 def test_an_undeclared_jump_refutes_nothing():
     integral = single(sympy.Heaviside(x - t) * exp(t), 0, 1)
     assert status(integral, {(1,): 1}, exp(x), seconds=1) == "undecided"

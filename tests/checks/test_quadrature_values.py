@@ -78,7 +78,7 @@ HARD = [
     (exp(t), 0, -oo, -1),
     (exp(-(t**2)) * cos(20 * t), -oo, oo, sqrt(pi) * exp(-100)),
     (sin(t) / t, 0, oo, pi / 2),
-    (sin(t) ** 2 / t**2, 0, oo, pi / 2),
+    pytest.param(sin(t) ** 2 / t**2, 0, oo, pi / 2, marks=pytest.mark.slow),
     (sin(t) * exp(-t / 1000), 0, oo, 1 / (1 + Rational(1, 10**6))),
     (sin(1 / t), 0, 1, sin(1) - sympy.Ci(1)),
     (cos(t**3 / 3 - 30 * t), 0, oo, pi * sympy.airyai(-30)),
@@ -89,7 +89,9 @@ HARD = [
 ]
 
 
-@pytest.mark.parametrize(("integrand", "low", "high", "exact"), HARD, ids=[str(h[0]) for h in HARD])
+@pytest.mark.parametrize(
+    ("integrand", "low", "high", "exact"), HARD, ids=lambda value: str(value)[:30]
+)
 def test_the_ball_of_an_integral_holds_its_value(integrand, low, high, exact):
     exact = sympy.Add(exact)
     value = evaluate(Integral(integrand, (t, low, high)), {}, 15)

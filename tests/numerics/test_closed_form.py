@@ -35,17 +35,20 @@ POINT = {x: Rational(3, 11), a: Rational(5, 4), c: Rational(17, 5), n: sympy.Int
     ],
     ids=lambda value: value[0] if isinstance(value, tuple) else "",
 )
+@pytest.mark.slow
 def test_known_closed_forms(problem, options, expected):
     formula = closed_form(derived(*problem, **options))
     assert not formula.has(sympy.Integral, sympy.Float)
     assert evaluate(formula, POINT, 60).overlaps(evaluate(expected, POINT, 60))
 
 
+@pytest.mark.slow
 def test_an_inhomogeneous_equation_of_bessels_kind():
     value = evaluate(closed_form(example_2()), {x: Rational(7, 10)})
     assert complex(value) == pytest.approx(0.6095573739059723, rel=1e-14)
 
 
+@pytest.mark.slow
 def test_nothing_is_offered_where_the_check_fails():
     assert closed_form(with_right_side(derived("exp(x*t)", 0, 1), 0, "exp(x)")) is None
     # pi*exp(-x) solves the equation and fits near the result's point, but only for x > 0.

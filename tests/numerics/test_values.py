@@ -78,12 +78,14 @@ def test_closed_forms_to_many_digits(result, grid, exact, digits):
     assert_digits(values, exact, digits)
 
 
+@pytest.mark.slow
 def test_a_very_recessive_solution_gets_a_second_origin():
     values = evaluate(bessel_k(), {"x": "1..400:30"})
     assert methods(values).count("quadrature") <= 3 and "at 2 points" in values.notes[0]
     assert_digits(values, lambda x: 2 * mp.besselk(0, x), 15)
 
 
+@pytest.mark.slow
 def test_a_value_far_below_its_integrand():
     values = evaluate(derived("exp(-t^2)*cos(x*t)", 0, "oo"), {"x": "0..80:9"})
     assert_digits(values, lambda x: mp.sqrt(mp.pi) / 2 * mp.exp(-(x**2) / 4), 15)
@@ -102,6 +104,7 @@ def test_no_path_crosses_an_excluded_point():
 
 
 @pytest.mark.parametrize("homogeneous", [True, False])
+@pytest.mark.slow
 def test_a_true_singularity_on_the_way_is_noticed(homogeneous):
     # Without its condition x != 0, the path goes round a logarithm or runs into a pole.
     result = derived("1/sqrt(t^2 + x^2)", 0, 1, "x != 0", homogeneous=homogeneous)
@@ -163,6 +166,7 @@ def test_a_double_integral():
     assert_digits(values, lambda x: mp.polylog(2, x) / x, 15)
 
 
+@pytest.mark.slow
 def test_a_zero_is_printed_with_an_absolute_error():
     (value,) = evaluate(derived("t*exp(x*t^2)*cos(t)", -1, 1).problem, {"x": 1})
     assert value.value == "0" and mp.mpf(value.error) < 1e-100
