@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import sympy
 from flint import acb
 
-from dbridge.checks.quadrature.balls import Inconclusive, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import Inconclusive
 from dbridge.checks.quadrature.program import Program
 from dbridge.errors import InputError, Unsupported
 from dbridge.model.result import Result

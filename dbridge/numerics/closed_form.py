@@ -11,9 +11,10 @@ from flint import acb, acb_mat
 from sympy import Expr, Rational
 
 from dbridge import runtime
+from dbridge.algebra.precision import precision
 from dbridge.boundary.conditions import sample_points
 from dbridge.checks import quadrature
-from dbridge.checks.quadrature.balls import Inconclusive, bits_for, power_of_two, precision, widened
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for, power_of_two, widened
 from dbridge.model.integral import Range
 from dbridge.model.result import Result
 from dbridge.numerics import constants

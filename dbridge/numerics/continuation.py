@@ -9,7 +9,8 @@ from functools import partial
 import sympy
 from flint import acb, acb_mat
 
-from dbridge.checks.quadrature.balls import Inconclusive, bits_for, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for
 from dbridge.numerics.connection import Connection
 from dbridge.numerics.digits import GUARD_BITS, lacking_bits
 from dbridge.numerics.direct import Quadrature

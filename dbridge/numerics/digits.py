@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from flint import acb, arb, fmpq, fmpz
 
-from dbridge.checks.quadrature.balls import bits_for, log2, midpoint, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import bits_for, log2, midpoint
 
 GUARD_BITS = 8
 _TIE_BITS = 48  # a value this near the middle between two decimals is taken to lie on it

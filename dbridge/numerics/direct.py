@@ -10,8 +10,9 @@ import sympy
 from flint import acb
 
 from dbridge import runtime
+from dbridge.algebra.precision import precision
 from dbridge.algebra.weyl import Exponents
-from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2, precision
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2
 from dbridge.checks.quadrature.integrate import estimates
 from dbridge.model.expressions import read_expression
 from dbridge.model.integral import Integral, Range

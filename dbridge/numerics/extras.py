@@ -11,4 +11,4 @@ def optional(module: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         library = module.partition(".")[0]
-        raise BackendMissing(f"this needs {library}: pip install 'dbridge[plot]'") from None
+        raise BackendMissing(f"this needs {library}: pip install {library}") from None

@@ -11,7 +11,8 @@ from functools import lru_cache
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq
 
-from dbridge.checks.quadrature.balls import power_of_two, precision, widened
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import power_of_two, widened
 from dbridge.checks.quadrature.program import Program
 from dbridge.runtime import checkpoint
 

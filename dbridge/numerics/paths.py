@@ -12,7 +12,8 @@ from typing import TypeAlias
 import sympy
 from flint import acb, acb_mat, acb_poly, arb, fmpq_mpoly, fmpq_poly
 
-from dbridge.checks.quadrature.balls import distinct_roots, midpoint, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import distinct_roots, midpoint
 from dbridge.checks.quadrature.program import Program
 from dbridge.numerics.connection import Connection
 from dbridge.numerics.forcing import Forcing

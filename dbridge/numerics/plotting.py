@@ -13,7 +13,8 @@ import sympy
 from flint import acb
 
 from dbridge import runtime
-from dbridge.checks.quadrature.balls import Inconclusive, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import Inconclusive
 from dbridge.checks.quadrature.program import Program
 from dbridge.errors import InputError, Refusal
 from dbridge.model.files import write_atomically

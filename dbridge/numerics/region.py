@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import sympy
 
+from dbridge.algebra.precision import precision
 from dbridge.boundary.cells import holds_throughout
 from dbridge.boundary.conditions import read_conditions
 from dbridge.boundary.region import Condition
 from dbridge.checks import quadrature
-from dbridge.checks.quadrature.balls import precision
 from dbridge.checks.quadrature.program import Program
 from dbridge.model.integral import Integral
 from dbridge.model.result import Result

@@ -13,8 +13,9 @@ import sympy
 from flint import acb
 
 from dbridge import runtime
+from dbridge.algebra.precision import precision
 from dbridge.checks import quadrature
-from dbridge.checks.quadrature.balls import Inconclusive, bits_for, precision
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for
 from dbridge.checks.quadrature.functions import FUNCTIONS
 from dbridge.checks.quadrature.program import Program
 from dbridge.errors import InputError, Refusal, Unsupported

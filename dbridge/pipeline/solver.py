@@ -169,6 +169,8 @@ class Solver:
             b_function=options.b_function,
             executor=options.executor,
         )
+        if not self.integrated.telescopers:
+            raise Unsupported(f"no equation arises up to s0 = {self.integrated.s0}: raise it")
         return self.integrated.telescopers
 
     def with_heaviside(self, ideal: Sequence[Operator], boxes: Sequence[Limits]) -> list[Operator]:

@@ -3,8 +3,9 @@ import sympy
 from sympy import I, Integral, Rational, cos, exp, log, oo, pi, sin, sqrt
 from sympy.abc import t, u, x
 
+from dbridge.algebra.precision import precision
 from dbridge.checks.quadrature import evaluate
-from dbridge.checks.quadrature.balls import precision, to_sympy
+from dbridge.checks.quadrature.balls import to_sympy
 from dbridge.checks.quadrature.functions import FUNCTIONS
 
 THIRD = Rational(1, 3)

@@ -21,4 +21,4 @@ def test_an_unknown_kind_of_picture(tmp_path):
 def test_without_matplotlib(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     outcome = CliRunner().invoke(main, [*EXAMPLE_2, "-o", str(tmp_path / "f.png")])
-    assert outcome.exit_code == 4 and "dbridge[plot]" in outcome.stderr
+    assert outcome.exit_code == 4 and "pip install matplotlib" in outcome.stderr

@@ -5,8 +5,8 @@ from sympy import Rational, besseli, besselk, exp, gamma, hyper, pi, sqrt
 from sympy.abc import a, c, n, t, x
 
 from dbridge import closed_form
+from dbridge.algebra.precision import precision
 from dbridge.checks.quadrature import evaluate
-from dbridge.checks.quadrature.balls import precision
 from dbridge.model.integral import Range
 from dbridge.numerics.constants import euler_integral, recognise
 from tests.numerics.results import derived, example_2, voigt, with_right_side

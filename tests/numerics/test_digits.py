@@ -5,7 +5,7 @@ from flint import acb, arb, fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dbridge.checks.quadrature.balls import precision
+from dbridge.algebra.precision import precision
 from dbridge.numerics.digits import lacking_bits, rounded
 
 

@@ -1,9 +1,6 @@
-"""Working precision, and conversions to and from FLINT's balls."""
+"""Conversions to and from FLINT's balls."""
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import cast
 
 import sympy
@@ -11,22 +8,9 @@ from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 NAN = acb("nan")
 
-# FLINT's precision is one setting for the whole process.
-_precision_lock = threading.RLock()
-
 
 class Inconclusive(Exception):
     """The numerical work cannot give a value; the message says why."""
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    with _precision_lock:
-        before, ctx.prec = ctx.prec, bits
-        try:
-            yield
-        finally:
-            ctx.prec = before
 
 
 def bits_for(digits: float) -> int:

@@ -6,14 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy
 from flint import acb, arb
 
+from dbridge.algebra.precision import precision
 from dbridge.algebra.weyl import Exponents
-from dbridge.checks.quadrature.balls import (
-    Inconclusive,
-    bits_for,
-    power_of_two,
-    precision,
-    widened,
-)
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for, power_of_two, widened
 from dbridge.checks.quadrature.program import Program
 from dbridge.checks.quadrature.sampling import GUARD_BITS, Chart, Sampler
 from dbridge.checks.quadrature.stencil import Stencil

@@ -14,7 +14,8 @@ from collections.abc import Iterator, Sequence
 import sympy
 from flint import acb, acb_mat, arb, ctx
 
-from dbridge.checks.quadrature.balls import Inconclusive, log2, power_of_two, precision, widened
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import Inconclusive, log2, power_of_two, widened
 from dbridge.checks.quadrature.rules import gauss_nodes
 from dbridge.checks.quadrature.sampling import GUARD_BITS, Sampler
 from dbridge.runtime import checkpoint

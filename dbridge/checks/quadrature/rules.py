@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 
 from flint import acb, arb, ctx, fmpq
 
-from dbridge.checks.quadrature.balls import Inconclusive, log2, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import Inconclusive, log2
 from dbridge.runtime import checkpoint
 
 Shape = Literal["interval", "ray", "steep ray", "cliff", "line", "steep line"]

@@ -9,7 +9,8 @@ from typing import Literal
 import sympy
 from flint import acb, acb_mat, arb, ctx
 
-from dbridge.checks.quadrature.balls import Inconclusive, log2, power_of_two, precision
+from dbridge.algebra.precision import precision
+from dbridge.checks.quadrature.balls import Inconclusive, log2, power_of_two
 from dbridge.checks.quadrature.program import Program
 from dbridge.checks.quadrature.stencil import Stencil
 from dbridge.runtime import checkpoint

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 import sympy
 from flint import acb, acb_mat, fmpq, fmpq_poly
 
+from dbridge.algebra.precision import precision
 from dbridge.algebra.weyl import Exponents
-from dbridge.checks.quadrature.balls import power_of_two, precision
+from dbridge.checks.quadrature.balls import power_of_two
 
 
 class Stencil:

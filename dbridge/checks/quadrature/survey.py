@@ -8,13 +8,13 @@ from functools import reduce
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
+from dbridge.algebra.precision import precision
 from dbridge.checks.quadrature.balls import (
     Inconclusive,
     distinct_roots,
     log2,
     midpoint,
     power_of_two,
-    precision,
 )
 from dbridge.checks.quadrature.oscillation import AIRY, Oscillation, WindowedSum
 from dbridge.checks.quadrature.program import Program

@@ -8,8 +8,9 @@ from typing import Literal
 import sympy
 from flint import acb, arb
 
+from dbridge.algebra.precision import precision
 from dbridge.algebra.weyl import Exponents
-from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2, precision
+from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2
 from dbridge.checks.quadrature.integrate import Point, estimates, evaluate, with_integrals
 from dbridge.model.integral import Integral
 from dbridge.runtime import attempt
