@@ -191,7 +191,13 @@ def _hyper_at_one(top: Sequence[Expr], bottom: Sequence[Expr]) -> Form:
         return _gauss_at_one(*top, *bottom)
     excess = sp.expand(sum(bottom) - sum(top))
     if excess.is_number and excess.is_positive:
-        return [constant(sp.hyper(top, bottom, 1)), Branch(None, S.One), Branch(None, excess)]
+
+        def taylor(k: int) -> Expr:
+            value = sp.hyper([a + k for a in top], [b + k for b in bottom], 1)
+            return term(top, bottom, k) * (-1) ** k * value
+
+        length = sp.ceiling(excess)
+        return [Branch(taylor, length=int(length)), Branch(None, length), Branch(None, excess)]
     return [Branch(None), Branch(None, excess)]
 
 
@@ -224,6 +230,8 @@ def at_finite_point(head: Any, parameters: Sequence[Any], point: int, side: int)
     if point == 0:
         if head is sp.Ei:
             return _exponential_integral(side, 1)
+        if head in (sp.besselj, sp.besseli):
+            return scaled(_AT_ZERO[head](*parameters), S(side) ** parameters[0])
         return _AT_ZERO[head](*parameters) if head in _AT_ZERO else None
     if head in _JACOBI:
         return _jacobi_at_end(head, parameters[0], parameters[1:], point)
@@ -232,6 +240,11 @@ def at_finite_point(head: Any, parameters: Sequence[Any], point: int, side: int)
         if head is sp.acos:
             return [constant(sp.acos(point)), *angle]
         return [constant(sp.asin(point)), *scaled(angle, -S.One)]
+    if head is sp.atanh:
+        tail = Branch(lambda k: -(HALF ** (k + 1)) / (k + 1), S.One)
+        return scaled([constant(sp.log(2)), constant(-S.One, log=1), tail], HALF * point)
+    if point == 1 and head is sp.acosh:
+        return [Branch(_series([HALF, HALF], [3 * HALF], -HALF), HALF).scaled(sqrt(2))]
     if point == 1 and head is sp.polylog:
         return _polylog_at_one(*parameters)
     if point == 1 and head is sp.hyper and len(parameters[0]) > len(parameters[1]):
@@ -271,7 +284,15 @@ def _growing_half() -> Form:
     return [_gamma_tail(S.Zero, S.One).scaled(HALF), Branch(None, -S.One, rate=-S.One)]
 
 
+def _area(sign: int) -> Form:
+    """log(w + sqrt(w^2 + sign))."""
+    tail = Branch(_series([1, 1, 3 * HALF], [2, 2], -sign), S(-2), S(-2)).scaled(S(sign) / 4)
+    return [constant(sp.log(2)), constant(S.One, log=1), tail]
+
+
 _AT_INFINITY: dict[Any, Callable[..., Form]] = {
+    sp.asinh: lambda: _area(1),
+    sp.acosh: lambda: _area(-1),
     sp.atan: lambda: [
         constant(pi / 2),
         Branch(lambda k: -(S(-1) ** k) / (2 * k + 1), -S.One, S(-2)),
@@ -300,7 +321,7 @@ _AT_INFINITY: dict[Any, Callable[..., Form]] = {
     sp.airybi: lambda: [_airy(S.One)],
 }
 
-_ODD = (sp.atan, sp.erf, sp.erfi, sp.fresnelc, sp.fresnels, sp.Si, sp.Shi)
+_ODD = (sp.atan, sp.asinh, sp.erf, sp.erfi, sp.fresnelc, sp.fresnels, sp.Si, sp.Shi)
 _PRIMES = {sp.airyaiprime: sp.airyai, sp.airybiprime: sp.airybi}
 
 VALID_IN_HALF_PLANE = (
@@ -389,7 +410,7 @@ def at_infinity(head: Any, parameters: Sequence[Any], side: int) -> Form | None:
         return scaled(_hyper_at_infinity(*_ELLIPTIC[head], side), pi / 2)
     if head in _ODD:
         return scaled(_AT_INFINITY[head](), -S.One)
-    if head in (sp.besselj, sp.besseli) and parameters[0].is_Integer:
+    if head in (sp.besselj, sp.besseli):
         return scaled(_AT_INFINITY[head](*parameters), S(-1) ** parameters[0])
     if head in (sp.airyai, sp.airybi):
         lead = 1 if head is sp.airybi else -1

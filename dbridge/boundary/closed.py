@@ -16,13 +16,14 @@ from sympy import Expr
 from dbridge.algebra import RationalFunction, WeylAlgebra
 from dbridge.algebra.linear import add_multiple
 from dbridge.algebra.rational import collect, degree, rational_content
-from dbridge.boundary.polynomials import with_cofunctions
+from dbridge.boundary.polynomials import factored, with_cofunctions
 from dbridge.errors import Unsupported
 from dbridge.integrand.elements import whole_part
 from dbridge.model.symbolic import fraction_to_sympy, polynomial_to_sympy, rational_to_sympy
 from dbridge.runtime import checkpoint
 
 _FACTORED_UP_TO = 60  # terms
+_COMBINED_UP_TO = 300  # operations
 
 
 class ClosedForm:
@@ -107,11 +108,12 @@ class ClosedForm:
         form = self
         if any(key.has(sp.I) for key in self.terms):
             real = self.forms.total(
-                self.forms.of(key.replace(sp.exp, _euler)).scaled(value)
+                self.forms.of(key.replace(sp.exp, euler)).scaled(value)
                 for key, value in self.terms.items()
             )
             form = self if any(key.has(sp.I) for key in real.terms) else real
-        return sp.Add(*(form._readable_term(key, value) for key, value in form.terms.items()))
+        total = sp.Add(*(form._readable_term(key, value) for key, value in form.terms.items()))
+        return _over_one_denominator(total) if any(map(_divides_by_sum, form.terms)) else total
 
     def _readable_term(self, key: Expr, value: RationalFunction) -> Expr:
         factors = []
@@ -134,7 +136,21 @@ class ClosedForm:
         return sp.Mul(above / below, *top, *(1 / factor for factor in bottom), *factors)
 
 
-def _euler(argument: Expr) -> Expr:
+def _divides_by_sum(key: Expr) -> bool:
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(key))
+    return any(base.is_Add and power.is_Integer and power < 0 for base, power in powers)
+
+
+def _over_one_denominator(total: Expr) -> Expr:
+    """Collecting misses what cancels against a transcendental denominator."""
+    if sp.count_ops(total) > _COMBINED_UP_TO:
+        return total
+    number, factors = factored(total)
+    return min(total, sp.Mul(number, *(f**count for f, count in factors)), key=sp.count_ops)
+
+
+def euler(argument: Expr) -> Expr:
+    """exp(argument), with a cosine and a sine for its imaginary part."""
     real, imaginary = sp.expand(argument).as_independent(sp.I, as_Add=True)
     angle = sp.expand(imaginary / sp.I)
     return sp.exp(real) * (sp.cos(angle) + sp.I * sp.sin(angle))
@@ -214,6 +230,12 @@ class Forms:
             if (number := form.rational) is not None and _size(number) <= 0:
                 polynomial = polynomial.subs({name: number.numerator.leading_coefficient()})
                 del known[name]
+        images = {name: form.rational for name, form in known.items()}
+        if known and all(f is not None and f.denominator.is_one() for f in images.values()):
+            ring = self.algebra.ring
+            own = dict(zip(ring.names(), ring.gens(), strict=True))
+            own |= {name: f.numerator for name, f in images.items() if f is not None}
+            return self.rational(polynomial.compose(*own.values()))
         if not known:
             return self.rational(polynomial)
         terms = []

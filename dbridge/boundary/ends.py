@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 from sympy import Expr
@@ -13,11 +15,14 @@ from dbridge.algebra.weyl import Exponents
 from dbridge.boundary.closed import ClosedForm, Forms, gathered
 from dbridge.boundary.limits import constant_term, require_convergence
 from dbridge.boundary.local import Expander
+from dbridge.boundary.numeric import value
 from dbridge.boundary.paths import End
-from dbridge.boundary.pieces import Pieces
+from dbridge.boundary.pieces import Piece, Pieces
 from dbridge.boundary.region import Region
 from dbridge.errors import Divergent
 from dbridge.model.integral import Range
+
+_FAR = sp.Integer(10) ** 6
 
 
 def ends_of(span: Range) -> tuple[End, End]:
@@ -30,22 +35,35 @@ def require_convergent_ends(pieces: Pieces, region: Region) -> bool:
     forms = Forms(integrand.algebra, integrand.constants)
     for piece in pieces.pieces:
         element = integrand.converter.element(piece.integrand)
-        for end in ends_of(piece.ranges[0]):
+        for end in _named_ends(pieces, piece, region):
             expander = Expander(integrand.converter, forms, region, end, is_integrand=True)
             try:
                 require_convergence(expander, element, end.measure)
             except Divergent as error:
-                raise Divergent(f"{error}{_where(pieces, end)}") from None
+                raise Divergent(f"{error}{_remark(pieces, end)}") from None
             is_regular &= not (end.is_infinite or expander.took_limit)
     return is_regular
 
 
-def _where(pieces: Pieces, end: End) -> str:
-    words = "".join(f", where {u} = {new}" for u, new in pieces.substitutions)
-    borders = [p for piece in pieces.pieces for p in (piece.ranges[0].low, piece.ranges[0].high)]
-    if not end.is_infinite and borders.count(end.point) > 1 and not pieces.substitutions:
-        words += ", a pole inside the range"
-    return words
+def _named_ends(pieces: Pieces, piece: Piece, region: Region) -> Iterator[End]:
+    """The ends of a piece, named by their places in the user's variable."""
+    for end in ends_of(piece.ranges[0]):
+        if pieces.original is None:
+            yield end
+            continue
+        place = piece.old.subs(end.variable, end.point)
+        if end.is_infinite or (end.point == 0 and not piece.old.has(sp.asin, sp.acos)):
+            # A power or an exponential takes 0 and oo to 0 or to an infinity.
+            extreme = end.point.subs({sp.oo: _FAR, -sp.oo: -_FAR, 0: 1 / _FAR})
+            number = value(piece.old, {**region.point, end.variable: extreme})
+            if place != 1:
+                place = sp.S.Zero if abs(number) < 1 else sp.oo if number > 0 else -sp.oo
+        yield replace(end, name=f"{pieces.original} = {place}")
+
+
+def _remark(pieces: Pieces, end: End) -> str:
+    is_inside = any(str(end).endswith(f" = {cut}") for cut in pieces.cuts)
+    return ", a pole inside the range" if is_inside else ""
 
 
 class Bracket:

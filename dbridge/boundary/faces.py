@@ -24,10 +24,27 @@ from dbridge.boundary.local import Expander
 from dbridge.boundary.newton import positive_normals, singular_polynomials
 from dbridge.boundary.paths import Corner, End, in_distances
 from dbridge.boundary.pieces import Piece, Pieces
+from dbridge.boundary.polynomials import coefficients
 from dbridge.boundary.region import Region
+from dbridge.boundary.roots import norm_factors
 from dbridge.boundary.series import CONSTANT
+from dbridge.boundary.singularities import loci
+from dbridge.errors import Divergent
 from dbridge.integrand.elements import Element
 from dbridge.model.integral import Range
+
+
+def _corner_coefficients(polynomial: Expr, face: Cell) -> Iterator[Expr]:
+    """The leading coefficients at each corner, with the variables taken in each order."""
+    spans = [r for r in face if polynomial.has(r.variable)]
+    if not spans:
+        yield polynomial
+    for span in spans:
+        t = span.variable
+        for end in (span.low, span.high):
+            centred = polynomial if end.is_infinite else polynomial.xreplace({t: t + end})
+            dense = [c for c in coefficients(centred, t) or [] if c != 0]
+            yield from _corner_coefficients(dense[-1 if end.is_infinite else 0], face)
 
 
 class Boundary:
@@ -48,8 +65,33 @@ class Boundary:
                 try:
                     require_convergence(expander, element, path.measure)
                     self.is_justified &= not oscillates(expander, element)
+                except Divergent as error:
+                    raise Divergent(f"{error}{self._legend()}") from None
                 finally:
                     lift(local, rest, self.region)
+                    for function in sorted(local.nonvanishing, key=sp.default_sort_key):
+                        self._keep_corners(function, rest)
+
+    def _legend(self) -> str:
+        meanings: dict[sp.Symbol, list[str]] = {}
+        for new, formula in self.pieces.substitutions:
+            meanings.setdefault(new, []).append(str(formula))
+        return "".join(f", where {new} = {' or '.join(texts)}" for new, texts in meanings.items())
+
+    def _keep_corners(self, function: Expr, face: Cell) -> None:
+        """Exclude the points at which a function vanishes faster towards the rim of a face.
+
+        The corners are charted for generic values. v^2 + x^2 never vanishes for v > 0, and yet at
+        x = 0 the integral may diverge or cease to be smooth.
+        """
+        variables = [r.variable for r in face]
+        if not function.has(*variables) or function.free_symbols <= set(variables):
+            return
+        sources = [function, *(locus.function for locus in loci(function, self.region))]
+        for source in sources:
+            for polynomial in norm_factors(source, variables) or []:
+                for coefficient in _corner_coefficients(polynomial, face):
+                    self.region.nonzero(coefficient)
 
     def faces(self, telescoper: Telescoper) -> list[Piece]:
         """Finite-part integrals whose sum is the right side, over the later variables' names."""

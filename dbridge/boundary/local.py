@@ -14,7 +14,6 @@ from sympy import Expr
 
 from dbridge.algebra import RationalFunction
 from dbridge.boundary.closed import ClosedForm, Forms
-from dbridge.boundary.numeric import mp
 from dbridge.boundary.paths import Path
 from dbridge.boundary.polynomials import with_cofunctions
 from dbridge.boundary.region import Region
@@ -35,6 +34,7 @@ from dbridge.integrand.functions import FUNCTIONS
 
 MAX_DEPTH = 200
 _NEGATIVE_BASE_PENALTY = 10
+_SIDE_DEPTH = 4
 
 
 class Expander:
@@ -100,28 +100,33 @@ class Expander:
         return Series(terms)
 
     def monomial(self, monomial: Monomial, depth: int) -> Expansion:
+        if (monomial, depth) not in self._known:
+            self._known[monomial, depth] = self._monomial(monomial, depth)
+        return self._known[monomial, depth]
+
+    def _monomial(self, monomial: Monomial, depth: int) -> Expansion:
         product = Expansion.of(self.constant(sp.S.One))
         if monomial.exponent:
             product = self.exponential(self.settled(monomial.exponent, depth), depth)
-        damping = self._damping(product)
         for base, exponent in monomial.powers:
-            scale, series = self.leading(base.element, depth)
+            scale, series = self._base(base.element, depth)
             if scale != PLAIN:
                 product *= self._symbolic_power(scale.power * exponent)
             product *= self.power(series, exponent, depth, self._is_complex(base.element))
-        for call, count in monomial.calls:
+        # The fastest go first, since one of them may undo the damping, as I(t) does exp(-t).
+        for call, count in sorted(monomial.calls, key=lambda pair: -self._growth(pair[0])):
             if call.head is sp.gamma:
                 product *= Expansion.of(self.constant(sp.gamma(*call.parameters) ** count))
                 continue
-            if damping and self._growth(call) < damping:
-                continue
+            if self._growth(call) < min(map(self._damping, product.parts), default=0):
+                break
             for _ in range(count):
                 product *= self._call(call, depth)
         return Expansion((self._genuine(scale), series) for scale, series in product.parts.items())
 
-    def _damping(self, exponential: Expansion) -> Fraction:
-        """The k > 0 if the exponential is surely as small as exp(-c/ε^k), and otherwise 0."""
-        for k, coefficient in next(iter(exponential.parts)).phase[:1]:
+    def _damping(self, scale: Scale) -> Fraction:
+        """The k > 0 if the scale is surely as small as exp(-c/ε^k), and otherwise 0."""
+        for k, coefficient in scale.phase[:1]:
             if self.region.proves(-self.region.parts(coefficient.expression)[0]):
                 return -k
         return Fraction(0)
@@ -131,8 +136,8 @@ class Expander:
 
         Under a stronger damping it needs no expansion, and so no condition on that sign.
         """
-        function = FUNCTIONS[call.head]
-        if function.growth is None or function.domain(*call.parameters):
+        function = FUNCTIONS.get(call.head)
+        if not function or function.growth is None or function.domain(*call.parameters):
             return math.inf
         if function.is_bounded_on_reals and self._is_real_fraction(call.argument):
             return Fraction(0)
@@ -176,6 +181,12 @@ class Expander:
             lambda s: s.precision == EXACT or bool(s.terms and s.precision >= s.valuation + depth),
         )
 
+    def _base(self, element: Element, depth: int) -> tuple[Scale, Series]:
+        """A complex base needs later terms too, to tell on which side of the cut it is."""
+        return self.leading(
+            element, max(depth, _SIDE_DEPTH) if self._is_complex(element) else depth
+        )
+
     def settled(self, element: Element, depth: int) -> Series:
         """The expansion of an argument, up to ε^depth at least."""
         return self.deepened(
@@ -197,6 +208,8 @@ class Expander:
 
     def _binomial(self, small: Series, exponent: Expr, depth: int) -> Series:
         power = self.forms.of(exponent)
+        if small.terms and not any(j for _, j in small.terms):
+            return small.binomial(power, depth)
 
         @cache
         def coefficient(k: int) -> ClosedForm:
@@ -221,7 +234,12 @@ class Expander:
             )
         lead, k, small = self._split(series)
         size = self.forms.one
-        for base, count in self._branch_factors(lead, small, is_complex):
+        if self.region.is_whole(exponent):
+            if not self.region.proves(exponent, strict=False):
+                self.region.nonzero(lead.expression)
+        elif self._is_below_cut(lead, small, is_complex):
+            size = self.forms.of(sp.exp(-2 * sp.pi * sp.I * exponent))
+        for base, count in self._positive_factors(lead):
             size *= self.forms.of(base ** (count * exponent))
         rest = self._binomial(small, exponent, depth).scaled(size)
         return self._symbolic_power(as_expression(k) * exponent) * Expansion.of(rest)
@@ -232,29 +250,33 @@ class Expander:
 
     def logarithm(self, series: Series, depth: int, is_complex: bool = False) -> Series:
         lead, k, small = self._split(series)
-        value = sp.Add(
-            *(n * sp.log(base) for base, n in self._branch_factors(lead, small, is_complex))
-        )
+        value = -2 * sp.pi * sp.I if self._is_below_cut(lead, small, is_complex) else sp.S.Zero
+        value += sp.Add(*(n * sp.log(base) for base, n in self._positive_factors(lead)))
         tail = small.substituted_into(
             lambda n: self.forms.rational(fmpq((-1) ** (n + 1), n) if n else 0), depth
         )
         slope = Series({(Fraction(0), 1): self.forms.of(as_expression(k))})
         return self.constant(value) + slope + tail
 
-    def _branch_factors(
-        self, lead: ClosedForm, small: Series, is_complex: bool
-    ) -> list[tuple[Expr, Expr]]:
-        """A leading coefficient as powers, of which all but the last have positive bases."""
-        region, value = self.region, lead.expression
-        real, imaginary = region.parts(value)
+    def _is_below_cut(self, lead: ClosedForm, small: Series, is_complex: bool) -> bool:
+        """Whether lead * (1 + small) nears the negative axis from below, throughout the region."""
+        region = self.region
+        real, imaginary = region.parts(lead.expression)
         if imaginary != 0:
             if not region.proves(real):
                 region.nonzero(imaginary)
         elif region.sign(real) < 0:
             region.penalty += _NEGATIVE_BASE_PENALTY
-            if is_complex or any(mp.im(region.number(c.expression)) for c in small.terms.values()):
+            for key in sorted(small.terms, key=lambda key: (key[0], -key[1])):
+                if (height := region.parts(small.terms[key].expression)[1]) != 0:
+                    return region.sign(height) == (-1 if key[1] % 2 else 1)
+            if is_complex:
                 raise Unsupported(f"a complex base meets its branch cut at {self.path}")
-        number, factors = with_cofunctions(value)
+        return False
+
+    def _positive_factors(self, lead: ClosedForm) -> list[tuple[Expr, Expr]]:
+        """A leading coefficient as powers, of which all but the last have positive bases."""
+        region, (number, factors) = self.region, with_cofunctions(lead.expression)
         positive = [
             (sp.Integer(p), sp.Integer(n)) for p, n in sp.factorrat(abs(number), limit=1000).items()
         ]
@@ -288,7 +310,7 @@ class Expander:
 
         if (call, depth) not in self._known:
             if call.head is sp.log:
-                scale, series = self.leading(call.argument, depth)
+                scale, series = self._base(call.argument, depth)
                 value = self.logarithm(series, depth, self._is_complex(call.argument))
                 found = Expansion.of(value + Series({(Fraction(0), 1): self.forms.of(scale.power)}))
             else:

@@ -1,6 +1,7 @@
 """Values of small expressions at a point, to guide decisions that are then stated exactly."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import flint
@@ -34,8 +35,15 @@ def value(node: Expr, point: Point) -> Number:
         return mp.nan if not base and mp.re(exponent) < 0 else _cleaned(mp.power(base, exponent))
     if node.func in (sp.exp, sp.log):
         return _cleaned(getattr(mp, node.func.__name__)(value(node.args[0], point)))
+    return _function_value(node.xreplace(dict(point)))
+
+
+@lru_cache(maxsize=4096)
+def _function_value(call: Expr) -> Number:
+    # A pFq converges too slowly at 1 for more digits, so a zero in disguise is missed there.
+    is_slow = call.func is sp.hyper and len(call.ap) > 2 and call.argument == 1
     try:
-        parts = node.xreplace(dict(point)).evalf(mp.dps, chop=True).as_real_imag()
+        parts = call.evalf(8 if is_slow else mp.dps, chop=True).as_real_imag()
     except (ValueError, ZeroDivisionError, mpmath.libmp.NoConvergence):
         return mp.nan
     if not all(part.is_Number and part.is_finite for part in parts):

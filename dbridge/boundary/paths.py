@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import sympy as sp
@@ -26,6 +26,7 @@ class End:
     variable: sp.Symbol
     point: Expr
     side: int
+    name: str = field(default="", compare=False)  # in the user's variable, after a change of it
 
     @property
     def is_infinite(self) -> bool:
@@ -37,7 +38,7 @@ class End:
         return -1 if self.is_infinite else 1
 
     def __str__(self) -> str:
-        return f"{self.variable} = {self.point}"
+        return self.name or f"{self.variable} = {self.point}"
 
     def terms(self, polynomial: fmpq_mpoly, forms: Forms) -> Iterator[tuple[int, ClosedForm]]:
         t = self.variable.name

@@ -22,7 +22,7 @@ from dbridge.boundary.singularities import (
     smooth_cells,
 )
 from dbridge.boundary.substitution import Substitution, substitutions
-from dbridge.boundary.switches import SWITCHES, resolved
+from dbridge.boundary.switches import SWITCHES, resolved, without_moduli
 from dbridge.errors import InputError, NotHolonomic, Unsupported
 from dbridge.integrand.functions import defined
 from dbridge.integrand.integrand import Integrand
@@ -52,6 +52,7 @@ class Pieces:
     integrand: Integrand
     substitutions: tuple[tuple[sp.Symbol, Expr], ...] = ()
     cuts: tuple[Expr, ...] = ()
+    original: sp.Symbol | None = None  # the variable of a single integral, if it was changed
 
     @property
     def over(self) -> list[str]:
@@ -68,15 +69,12 @@ class Splitter:
         assert integral.integrand is not None
         self.integral = integral
         variables = frozenset(r.variable for r in integral.ranges)
-        self.formula = defined(
-            integral.integrand, variables | {*integral.variables, *integral.indices}
-        )
+        moving = variables | {*integral.variables, *integral.indices}
+        self.formula = without_moduli(defined(integral.integrand, moving))
         self._integrands: dict[tuple[tuple[Expr, ...], tuple[sp.Symbol, ...]], Integrand] = {}
         for end in (end for r in integral.ranges for end in (r.low, r.high)):
             if end.has(*integral.indices):
                 raise Unsupported(f"the limit {end} depends on an index")
-            if end.has(*SWITCHES):
-                raise Unsupported(f"the limit {end} has cases: give each with its own assumptions")
 
     def split(self, region: Region) -> Pieces:
         require_meaning(self.formula, region)
@@ -86,6 +84,8 @@ class Splitter:
         pieces = [Piece(self.formula, ranges, ranges[0].variable)]
         if is_ordered := self._needs_order(region):
             pieces = list(_increasing(pieces[0], len(ranges) - 1, region))
+        if not pieces:
+            raise Unsupported("the range of integration is empty")
         try:
             pieces = _without_switches(pieces, region)
         except Unsupported:
@@ -103,7 +103,8 @@ class Splitter:
         if len(smooth) > len(pieces) and any(p.ranges[0].high.free_symbols for p in smooth):
             region.penalty += _MOVING_SINGULARITY_PENALTY
         if len(ranges) == 1:
-            return Pieces(smooth, self.integrand(smooth), changes, self._cuts(smooth, region))
+            cuts, original = self._cuts(smooth, region), ranges[0].variable if changes else None
+            return Pieces(smooth, self.integrand(smooth), changes, cuts, original)
         boxes, maps = self._on_boxes(smooth)
         return Pieces(boxes, self.integrand(boxes), changes + maps)
 
@@ -114,13 +115,14 @@ class Splitter:
         if mp.im(region.number(end)):
             region.is_described = not end.free_symbols
             raise Unsupported(f"the limit {end} is not real")
-        require_smooth_constants(end, (), region)
+        require_smooth_constants(defined(end, frozenset(end.free_symbols)), (), region)
 
     def _needs_order(self, region: Region) -> bool:
         """An integrand that is analytic between the limits does not care which is the larger."""
         span, *outer = self.integral.ranges
         t = span.variable
-        if outer or span.low.is_infinite or span.high.is_infinite or self.formula.has(*SWITCHES):
+        has_cases = sp.Tuple(self.formula, span.low, span.high).has(*SWITCHES)
+        if outer or span.low.is_infinite or span.high.is_infinite or has_cases:
             return True
         known = facts_of(region.assumptions + region.conditions)
         hulls = [
@@ -132,7 +134,7 @@ class Splitter:
                 all(proves_positive(sign * locus.function, hull) for hull in hulls)
                 for sign in (1, -1)
             )
-            for locus in loci(self.formula)
+            for locus in loci(self.formula, region)
             if locus.function.has(t)
         )
 
@@ -154,12 +156,12 @@ class Splitter:
         self, pieces: list[Piece], region: Region
     ) -> tuple[list[Piece], tuple[tuple[sp.Symbol, Expr], ...]]:
         """The pieces as they are if that will do, and otherwise after changes of variable."""
-        try:
-            self.integrand(pieces)
-        except NotHolonomic as error:
-            offence = error
-        else:
+        offence = self._offence(pieces)
+        if offence is None:
             return pieces, ()
+        # A switch that is still there is only waiting for the change of variable.
+        plain = [replace(piece, integrand=_without_cases(piece.integrand)) for piece in pieces]
+        offence = self._offence(plain) or offence
         whole = sp.Mul(*dict.fromkeys(piece.integrand for piece in pieces), evaluate=False)
         options = [[*self._candidates(whole, t), None] for t in pieces[0].variables]
         for choice in itertools.product(*options):
@@ -185,6 +187,13 @@ class Splitter:
                 raise Unsupported(f"{offence}; and after a change of variable, {error}") from None
             return changed, tuple(changes)
         raise offence
+
+    def _offence(self, pieces: Sequence[Piece]) -> NotHolonomic | None:
+        try:
+            self.integrand(pieces)
+        except NotHolonomic as error:
+            return error
+        return None
 
     def _fresh(self, taken: set[sp.Symbol]) -> sp.Symbol:
         names = itertools.chain("uvwsrq", (f"u{k}" for k in itertools.count(1)))
@@ -228,6 +237,10 @@ class Splitter:
         return pieces, tuple(maps)
 
 
+def _without_cases(formula: Expr) -> Expr:
+    return formula.xreplace(dict.fromkeys(formula.atoms(*SWITCHES), sp.S.One))
+
+
 def _is_fixed(span: Range) -> bool:
     return all(end.is_Rational or end.is_infinite for end in (span.low, span.high))
 
@@ -259,6 +272,14 @@ def _increasing(piece: Piece, place: int, region: Region) -> Iterator[Piece]:
         yield piece
         return
     span, outer = piece.ranges[place], piece.ranges[place + 1 :]
+    for name, end in (("low", span.low), ("high", span.high)):
+        if end.has(*SWITCHES):
+            for formula, part in resolved(end, outer, region):
+                own = replace(span, **{name: formula})
+                if not region.extended(part).is_zero(own.high - own.low):
+                    ranges = (*piece.ranges[:place], own, *part)
+                    yield from _increasing(replace(piece, ranges=ranges), place, region)
+            return
     parts = [outer]
     for end in (span.low, span.high):
         if end.has(*(r.variable for r in outer)):

@@ -1,7 +1,7 @@
 """SymPy expressions as FLINT fractions, with each part that is not rational as a generator."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
@@ -12,6 +12,22 @@ from dbridge.algebra.rational import collect
 from dbridge.model.symbolic import polynomial_to_sympy, rational_to_sympy
 
 COFUNCTION = {sp.sin: sp.cos, sp.cos: sp.sin}
+_HIGHEST_POWER = 40
+
+
+def _as_powers(exponentials: Sequence[Expr]) -> dict[Expr, tuple[Expr, int]]:
+    """Exponentials such as exp(2*x) and exp(-x), as whole powers of one."""
+    families: dict[Expr, dict[Expr, sp.Rational]] = {}
+    for exponential in exponentials:
+        rate, rest = exponential.args[0].as_content_primitive()
+        sign = -1 if rest.could_extract_minus_sign() else 1
+        families.setdefault(sign * rest, {})[exponential] = sign * rate
+    powers: dict[Expr, tuple[Expr, int]] = {}
+    for rest, rates in families.items():
+        unit = reduce(sp.gcd, rates.values(), sp.S.Zero) * (1 if max(rates.values()) > 0 else -1)
+        if len(rates) > 1 and all(abs(rate / unit) <= _HIGHEST_POWER for rate in rates.values()):
+            powers |= {e: (sp.exp(unit * rest), int(rate / unit)) for e, rate in rates.items()}
+    return powers
 
 
 def as_fractions(expressions: Sequence[Expr]) -> tuple[list[RationalFunction], dict[str, Expr]]:
@@ -29,13 +45,16 @@ def as_fractions(expressions: Sequence[Expr]) -> tuple[list[RationalFunction], d
 
     for expression in expressions:
         gather(expression)
-    ordered = sorted(atoms, key=sp.default_sort_key)
+    powers = _as_powers([atom for atom in atoms if atom.func is sp.exp and atom.free_symbols])
+    ordered = sorted({powers.get(a, (a, 1))[0] for a in atoms}, key=sp.default_sort_key)
     ring = fmpq_mpoly_ctx.get(("g", max(1, len(ordered))), "degrevlex")
     generators = dict(zip(ordered, ring.gens(), strict=False))
 
     def convert(node: Expr) -> RationalFunction:
         if node in generators:
             return RationalFunction(generators[node])
+        if node in powers:
+            return RationalFunction(generators[powers[node][0]]) ** powers[node][1]
         if node.is_Rational:
             return RationalFunction(ring.constant(fmpq(node.p, node.q)))
         if node.is_Pow:

@@ -9,11 +9,11 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import sympy as sp
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 from sympy import Expr
 
 from dbridge.algebra.rational import collect, degree
-from dbridge.boundary.numeric import as_rational, complex_roots, mp, value
+from dbridge.boundary.numeric import Point, as_rational, complex_roots, mp, value
 from dbridge.boundary.polynomials import COFUNCTION, as_fractions
 
 Fact = tuple[Expr, bool]
@@ -21,11 +21,17 @@ Fact = tuple[Expr, bool]
 
 _Bound = tuple[fmpq_mpoly, bool]
 _EFFORT = 400
+_ROUNDING = fmpq(1, 10**15)
 _BOUNDED = {sp.erf: 1, sp.tanh: 1, sp.atan: 2}
 
 
-def proves_positive(expression: Expr, facts: Sequence[Fact], strict: bool = True) -> bool:
-    """Whether the facts imply that the expression, with its symbols real, is > 0 (or >= 0)."""
+def proves_positive(
+    expression: Expr, facts: Sequence[Fact], strict: bool = True, witness: Point | None = None
+) -> bool:
+    """Whether the facts imply that the expression, with its symbols real, is > 0 (or >= 0).
+
+    A point that meets the facts saves time: nothing that is negative there is tried.
+    """
     if (expression, True) in facts or (expression, strict) in facts:
         return True
     (fraction,), atoms = as_fractions([expression])
@@ -35,12 +41,15 @@ def proves_positive(expression: Expr, facts: Sequence[Fact], strict: bool = True
         if about is None:
             return False
         known += about
-    (fraction, *others), _ = as_fractions([expression, *(fact for fact, _ in known)])
+    constants = as_fractions([sp.S.One, *(fact for fact, _ in known)])[1].values()
+    for constant in (c for c in constants if c.is_number and c not in atoms.values()):
+        known += _facts_about(constant, ()) or ()
+    (fraction, *others), images = as_fractions([expression, *(fact for fact, _ in known)])
     bounds = [
         (other.numerator * other.denominator, is_strict)
         for other, (_, is_strict) in zip(others, known, strict=True)
     ]
-    prover = _Prover()
+    prover = _Prover(_values(list(images.values()), witness))
     if fraction.denominator.is_one():
         return prover.positive(fraction.numerator, bounds, strict)
     return any(
@@ -48,6 +57,18 @@ def proves_positive(expression: Expr, facts: Sequence[Fact], strict: bool = True
         and prover.positive(sign * fraction.numerator, bounds, strict)
         for sign in (1, -1)
     )
+
+
+def _values(atoms: list[Expr], point: Point | None) -> list[fmpq]:
+    """Close approximations to the atoms, or none at all unless each is real at the point."""
+    if point is None or not all(atom.free_symbols <= point.keys() for atom in atoms):
+        return []
+    numbers = [value(atom, point) for atom in atoms]
+    if not all(
+        mp.isfinite(number) and not mp.im(number) and abs(number) < 1e9 for number in numbers
+    ):
+        return []
+    return [fmpq(int(number * 2**128), 2**128) for number in numbers]
 
 
 def _facts_about(atom: Expr, facts: Sequence[Fact]) -> list[Fact] | None:
@@ -63,7 +84,10 @@ def _facts_about(atom: Expr, facts: Sequence[Fact]) -> list[Fact] | None:
     inner = as_fractions([a for a in atom.args if isinstance(a, Expr)])[1].values()
     if any(_facts_about(part, facts) is None for part in inner):
         return None
-    if atom.func in (sp.exp, sp.cosh, sp.erfc):
+    if atom.func is sp.exp:
+        signs = [sign for sign in (1, -1) if (sign * atom.args[0], True) in facts]
+        return [(atom, True), *((sign * (atom - 1), True) for sign in signs)]
+    if atom.func in (sp.cosh, sp.erfc):
         return [(atom, True)]
     if atom.func in (sp.sin, sp.cos):
         own, other = (
@@ -74,6 +98,9 @@ def _facts_about(atom: Expr, facts: Sequence[Fact]) -> list[Fact] | None:
         )
     if atom.func in _BOUNDED:
         return [(_BOUNDED[atom.func] + sign * atom, False) for sign in (1, -1)]
+    if atom.func in (sp.asin, sp.acos) and proves_positive(1 - atom.args[0] ** 2, facts):
+        low = -sp.pi / 2 if atom.func is sp.asin else sp.S.Zero
+        return [(atom - low, True), (low + sp.pi - atom, True)]
     if atom.func is sp.Abs:
         return [(atom, False)]
     if (atom.is_Pow or atom.func in (sp.log, sp.gamma)) and proves_positive(atom.args[0], facts):
@@ -95,12 +122,14 @@ def _wave_sign(function: type[sp.Function], angle: Expr, facts: Sequence[Fact]) 
 
 
 class _Prover:
-    def __init__(self) -> None:
-        self.effort = _EFFORT
+    def __init__(self, witness: list[fmpq]) -> None:
+        self.effort, self.witness = _EFFORT, witness
 
     def positive(self, p: fmpq_mpoly, bounds: list[_Bound], strict: bool) -> bool:
         if p.is_constant():
             return not strict if p.is_zero() else p.leading_coefficient() > 0
+        if self.witness and p(*self.witness) < -_ROUNDING:
+            return False
         self.effort -= 1
         if self.effort < 0:
             return False
@@ -128,9 +157,12 @@ class _Prover:
     def _along(self, p: fmpq_mpoly, name: str, bounds: list[_Bound], strict: bool) -> bool:
         lows, highs, others = _separate(name, bounds)
         others += [(h - low, a or b) for (low, a), (h, b) in itertools.product(lows, highs)]
+        others = [bound for bound in others if not bound[0].is_constant()]
         parts = collect(p, [name])
         dense = [parts.get((k,), p * 0) for k in range(degree(p, name) + 1)]
         for low, high in _intervals(lows, highs):
+            if self.effort < 0:
+                return False
             mapped = _on_half_line(dense, low, high)
             # At a closed end only the outermost coefficient is left.
             needed = [0] if not (low or high or (p, True))[1] or not (low or high) else []

@@ -7,7 +7,8 @@ follows from the stated conditions alone.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,7 +16,7 @@ import sympy as sp
 from sympy import Expr
 
 from dbridge.boundary.numeric import Number, Point, between, mp, value
-from dbridge.boundary.polynomials import coefficients, factored
+from dbridge.boundary.polynomials import coefficients, factored, with_cofunctions
 from dbridge.boundary.positivity import Fact, proves_positive
 from dbridge.errors import Unsupported
 from dbridge.model.integral import Range
@@ -67,6 +68,33 @@ def facts_of(conditions: Iterable[Condition]) -> list[Fact]:
     return [(c.expression, c.kind == ">") for c in conditions if ">" in c.kind and not c.ranges]
 
 
+def _probes(point: Point, integers: frozenset[sp.Symbol]) -> Iterator[Point]:
+    """The point and others nearby. Its integers move independently, and take every parity."""
+    whole = [s for s in point if s in integers]
+    steps = list(itertools.product((0, 1), repeat=len(whole)))[1:]
+    steps += [tuple(k * (i + 1) ** 2 for i in range(len(whole))) for k in (2, 3)]
+    yield point
+    for k, step in enumerate(steps, 1):
+        moves = dict(zip(whole, step, strict=True))
+        yield {
+            s: v + moves.get(s, sp.Rational(k + i**k, 10**6 + 3))
+            for i, (s, v) in enumerate(point.items())
+        }
+
+
+def _branch_loci(expression: Expr) -> Iterator[Expr]:
+    """Functions at whose zeros or poles the expression may pass to another branch."""
+    for node in sp.postorder_traversal(expression):
+        if node.is_Pow and not node.exp.is_Integer:
+            yield node.base
+        elif node.func is sp.log:
+            yield node.args[0]
+        elif node.func is sp.atan:
+            yield sp.denom(sp.together(node.args[0]))
+        elif node.func in (sp.asin, sp.acos, sp.acosh):
+            yield 1 - node.args[0] ** 2
+
+
 class Region:
     """`conditions` grows with each decision. `penalty` grows with each that users rarely mean."""
 
@@ -77,19 +105,11 @@ class Region:
         self.integers = frozenset(integers)
         self.conditions: list[Condition] = []
         self.about_integers: list[Condition] = []  # proved or not, since a shift may break them
+        self.nonvanishing: set[Expr] = set()  # whatever was relied on not to vanish
         self.penalty = 0
         self.is_described = True  # whether every point of the conditions would fare alike
         self._signs: dict[Expr, int] = {}
-        self._probes = [
-            self.point,
-            *(
-                {
-                    s: v + (k if s in self.integers else sp.Rational(k + i**k, 10**6 + 3))
-                    for i, (s, v) in enumerate(self.point.items())
-                }
-                for k in (1, 2)
-            ),
-        ]
+        self._probes = list(_probes(self.point, self.integers))
 
     def extended(self, ranges: Sequence[Range]) -> Region:
         """A region in which the variables of increasing ranges, outermost last, are free too."""
@@ -103,9 +123,23 @@ class Region:
     def number(self, expression: Expr) -> Number:
         return value(expression, self.point)
 
+    def is_whole(self, expression: Expr) -> bool:
+        """Whether it is a combination of the integer symbols with whole coefficients."""
+        terms = sp.expand(expression).as_coefficients_dict()
+        return all(c.is_Integer and (s == 1 or s in self.integers) for s, c in terms.items())
+
     def is_zero(self, expression: Expr) -> bool:
-        """Whether it vanishes identically: to 40 digits at the point and at two points nearby."""
-        return not any(value(expression, probe) for probe in self._probes)
+        """Whether it vanishes identically: to 40 digits at the point and at points nearby.
+
+        That says nothing of another branch, as sqrt(x^2) - x shows, so the region keeps to one.
+        """
+        if any(value(expression, probe) for probe in self._probes):
+            return False
+        for locus in _branch_loci(expression):
+            for factor, _ in with_cofunctions(locus)[1]:
+                if factor.free_symbols and not mp.im(self.number(factor)):
+                    self.sign(factor)
+        return True
 
     def proves(self, expression: Expr, strict: bool = True) -> bool:
         """Whether what is known so far implies that the expression is positive."""
@@ -113,7 +147,8 @@ class Region:
         number = self.number(expression)
         if mp.im(number) or not number >= 0:
             return False
-        return proves_positive(expression, facts_of(self.assumptions + self.conditions), strict)
+        facts = facts_of(self.assumptions + self.conditions)
+        return proves_positive(expression, facts, strict, self.point)
 
     def proven_sign(self, expression: Expr) -> int:
         """1 or -1 if that sign is proved, and otherwise 0."""
@@ -122,6 +157,15 @@ class Region:
     def add(self, condition: Condition) -> None:
         if condition not in self.assumptions + self.conditions:
             self.conditions.append(condition)
+
+    def require(self, condition: Condition) -> None:
+        """Add a condition that is no choice, so that a point which fails it is of no use."""
+        if not condition.holds(self.point):
+            raise Degenerate
+        if condition.expression.free_symbols & self.integers:
+            self.about_integers.append(condition)
+        if not self.proves(condition.expression, strict=condition.kind != ">="):
+            self.add(condition)
 
     def sign(self, expression: Expr) -> int:
         """The sign of a real expression throughout the region, which shrinks if it must."""
@@ -138,6 +182,7 @@ class Region:
                 return 0
             raise Degenerate
         sign = 1 if number > 0 else -1
+        self.nonvanishing.add(expression)
         if expression.free_symbols & self.integers:
             self.about_integers.append(Condition(sign * expression, ">"))
         if mp.isinf(number) or not expression.free_symbols or self.proves(sign * expression):
@@ -164,6 +209,9 @@ class Region:
                 self._exclude(factor)
 
     def _exclude(self, factor: Expr) -> None:
+        self.nonvanishing.add(factor)
+        if factor.free_symbols & self.integers:
+            self.about_integers.append(Condition(factor, "!="))
         if not self.proves_nonzero(factor):
             self.add(Condition(factor, "!="))
 

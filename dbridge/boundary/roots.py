@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import sympy as sp
@@ -27,6 +28,7 @@ from dbridge.model.symbolic import polynomial_to_sympy
 
 _SIGN_OF_ARGUMENT = (sp.atan, sp.asin, sp.sinh, sp.tanh, sp.asinh, sp.atanh, sp.erf, sp.erfi, sp.Si)
 _MAX_ZEROS = 64
+_SMALL = 1e-6
 
 
 class ImplicitZero(Unsupported):
@@ -121,19 +123,20 @@ def _of_polynomial(polynomial: Expr, dense: list[Expr], span: Range, region: Reg
         not any(dense[1:-1])
         and (len(dense) % 2 == 0 or bool(region.extended([span]).proven_sign(t)))
     )
+    ends = [end for end in (span.low, span.high) if not end.is_infinite]
+    if len(dense) == 3 and sum(region.is_zero(polynomial.subs(t, end)) for end in ends) == 2:
+        region.sign(dense[-1])
+        return []
     if not places and is_monotonic:
         for end in (span.low, span.high):
             region.sign(dense[-1] if end.is_infinite else polynomial.subs(t, end))
-        if any(
-            end.is_finite and region.is_zero(polynomial.subs(t, end))
-            for end in (span.low, span.high)
-        ):
+        if any(region.is_zero(polynomial.subs(t, end)) for end in ends):
             region.sign(dense[-1])
         return []
     if not places:
         _keep_clear(polynomial, dense, span, region)
         return []
-    formulas = _formulas(dense, region)
+    formulas = root_formulas(dense, region)
     if formulas is None:
         region.is_described = False
         raise ImplicitZero(polynomial, t, places[0])
@@ -145,7 +148,7 @@ def _of_polynomial(polynomial: Expr, dense: list[Expr], span: Range, region: Reg
     return inner
 
 
-def _formulas(dense: list[Expr], region: Region) -> list[Expr] | None:
+def root_formulas(dense: list[Expr], region: Region) -> list[Expr] | None:
     """All real roots of a line, a quadratic or a binomial that has some."""
     order, lead = len(dense) - 1, dense[-1]
     if order > 2 and any(dense[1:-1]):
@@ -153,11 +156,16 @@ def _formulas(dense: list[Expr], region: Region) -> list[Expr] | None:
     region.sign(lead)
     if order == 1:
         return [-dense[0] / lead]
-    if order == 2 and dense[1] != 0:
+    if order == 2:
         discriminant = sp.expand(dense[1] ** 2 - 4 * lead * dense[0])
         if not region.sign(discriminant):
             return [-dense[1] / (2 * lead)]
-        return [(-dense[1] + s * sp.sqrt(discriminant)) / (2 * lead) for s in (-1, 1)]
+        # Both signs are taken, so a square may leave the root.
+        number, factors = factored(discriminant)
+        outside = sp.Mul(*(factor ** (count // 2) for factor, count in factors))
+        inside = sp.Mul(sp.sign(number), *(factor for factor, count in factors if count % 2))
+        root = sp.sqrt(abs(number)) * outside * sp.sqrt(sp.expand(inside))
+        return [(-dense[1] + s * root) / (2 * lead) for s in (-1, 1)]
     sign = region.sign(-dense[0] / lead)
     size = (-sign * dense[0] / lead) ** sp.Rational(1, order)
     return [sign * size] if order % 2 else [-size, size]
@@ -171,7 +179,7 @@ def _keep_clear(polynomial: Expr, dense: list[Expr], span: Range, region: Region
     if len(dense) == 3 and span.low.is_infinite and span.high.is_infinite:
         region.sign(sp.expand(dense[1] ** 2 - 4 * dense[0] * dense[2]))
         region.sign(dense[2])
-    elif len(symbols) > 1 or not _keep_in_interval(polynomial, dense, span, symbols.pop(), region):
+    elif not _keep_in_interval(polynomial, polynomial, span, region):
         _state(polynomial, span, region)
 
 
@@ -181,15 +189,20 @@ def _state(function: Expr, span: Range, region: Region) -> None:
     region.add(Condition(function if is_positive else -function, ">", (span,)))
 
 
-def _keep_in_interval(
-    polynomial: Expr, dense: list[Expr], span: Range, x: sp.Symbol, region: Region
-) -> bool:
-    """Bound the one symbol by the nearest values at which a zero enters the closed range."""
+def _keep_in_interval(function: Expr, polynomial: Expr, span: Range, region: Region) -> bool:
+    """Bound the one symbol by the nearest values at which a zero enters the closed range.
+
+    The function's zeros are among the polynomial's.
+    """
     t, ends = span.variable, (span.low, span.high)
+    symbols = sp.Tuple(function, *ends).free_symbols - {t}
+    if len(symbols) > 1:
+        return False
+    (x,), dense = symbols, coefficients(polynomial, t) or []
     pieces = [polynomial, *(end for end in ends if not end.is_infinite)]
     if (
         len(dense) > 13
-        or not all(p.as_poly(t, x, domain=sp.QQ) is not None for p in pieces)
+        or not all(_has_rational_coefficients(p, t, x) for p in pieces)
         or x in region.integers
     ):
         return False
@@ -206,9 +219,17 @@ def _keep_in_interval(
         for root in sorted((r for r in critical if side * (r - here) > 0), reverse=side < 0):
             line, is_border = critical[root]
             probes = ({x: as_rational(root + gap)} for gap in (0, side * mp.mpf(10) ** -9))
-            if is_border or any(numeric_zeros(polynomial, span, probe) for probe in probes):
+            if is_border and function != polynomial and not any(end.is_infinite for end in ends):
+                # The zero that enters may be one of another branch.
+                place = {x: as_rational(root)}
+                sizes = (abs(value(function.subs(t, end), place)) for end in ends)
+                is_border = (
+                    not all(size > _SMALL for size in sizes)
+                    or not value(ends[1] - ends[0], place) > _SMALL
+                )
+            if is_border or any(numeric_zeros(function, span, probe) for probe in probes):
                 formula = next(
-                    (f for f in _formulas(line, region) or [] if are_close(value(f, {}), root)),
+                    (f for f in root_formulas(line, region) or [] if are_close(value(f, {}), root)),
                     None,
                 )
                 bounds.append(None if formula is None else side * (formula - x))
@@ -220,21 +241,50 @@ def _keep_in_interval(
     return True
 
 
+def _has_rational_coefficients(expression: Expr, *symbols: sp.Symbol) -> bool:
+    polynomial = expression.as_poly(*symbols)
+    return polynomial is not None and polynomial.domain in (sp.ZZ, sp.QQ)
+
+
 def _of_algebraic(
     function: Expr, polynomials: list[Expr], span: Range, region: Region
 ) -> list[Expr]:
     t, places = span.variable, numeric_zeros(function, span, region.point)
+    local = region.extended([span])
+    heights = [function.subs(t, end) for end in (span.low, span.high) if not end.is_infinite]
+    is_monotonic = (
+        len(heights) == 2
+        and all(mp.isfinite(region.number(h)) and not region.is_zero(h) for h in heights)
+        and local.proven_sign(function.diff(t))
+    )
+    if is_monotonic:
+        for height in heights:
+            region.sign(height)
     if not places:
-        # With no zero on any branch the sign cannot change, and the ends will fix it.
-        is_clear = all(map(region.extended([span]).proven_sign, polynomials))
-        if not is_clear and sp.Tuple(function, span.low, span.high).free_symbols != {t}:
+        if is_monotonic or sp.Tuple(function, span.low, span.high).free_symbols == {t}:
+            return []
+        unsure = sp.Mul(*(p for p in polynomials if not local.proven_sign(p)))
+        if unsure == 1 or (unsure.has(t) and _keep_in_interval(function, unsure, span, region)):
+            region.sign(function.subs(t, _middle(span.low, span.high)))
+        else:
             _state(function, span, region)
         return []
     roots = [root for polynomial in polynomials for root in zeros(polynomial, span, region)]
-    return [root for root in roots if any(are_close(region.number(root), p) for p in places)]
+    # A zero of another branch must stay one, and a zero of this branch too.
+    found = []
+    for root in roots:
+        height = function.subs(t, root)
+        if region.is_zero(height) or not mp.isfinite(region.number(height)):
+            found.append(root)
+        else:
+            region.nonzero(height)
+    found = in_order(found, region)
+    for low, high in () if is_monotonic else itertools.pairwise([span.low, *found, span.high]):
+        region.sign(function.subs(t, _middle(low, high)))
+    return found
 
 
-def middle(low: Expr, high: Expr) -> Expr:
+def _middle(low: Expr, high: Expr) -> Expr:
     if low.is_infinite:
         return sp.S.Zero if high.is_infinite else high - 1
     return low + 1 if high.is_infinite else (low + high) / 2
@@ -244,7 +294,7 @@ def _of_transcendental(function: Expr, span: Range, region: Region) -> list[Expr
     """Zeros of a*h(w) + b, for one elementary function h and an algebraic w."""
     t = span.variable
     offset, rest = function.as_independent(t, as_Add=True)
-    scale, call = rest.as_independent(t, as_Add=False)
+    scale, call = _as_one_wave(rest, t).as_independent(t, as_Add=False)
     level = -offset / scale
     if call.func in (sp.exp, sp.log, sp.sin, sp.cos, *_SIGN_OF_ARGUMENT):
         region.sign(scale)
@@ -258,6 +308,16 @@ def _of_transcendental(function: Expr, span: Range, region: Region) -> list[Expr
         if level == 0:
             return zeros(inner, span, region)
     raise Unsupported(f"the zeros of {function} between {span.low} and {span.high} cannot be found")
+
+
+def _as_one_wave(function: Expr, t: sp.Symbol) -> Expr:
+    """a*cos(w) + b*sin(w) as one cosine, for numbers a and b. Anything else stays as it is."""
+    terms = function.as_coefficients_dict(t) if function.is_Add else {}
+    weights = {call.func: c for call, c in terms.items() if c.is_real}
+    if len(terms) != 2 or weights.keys() != {sp.sin, sp.cos} or len({f.args for f in terms}) > 1:
+        return function
+    a, b, (angle,) = weights[sp.cos], weights[sp.sin], next(iter(terms)).args
+    return sp.sqrt(a**2 + b**2) * sp.cos(angle - sp.atan2(b, a))
 
 
 def _of_wave(wave: Expr, level: Expr, span: Range, region: Region) -> list[Expr]:

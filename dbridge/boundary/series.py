@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy as sp
+from flint import fmpq
 from sympy import Expr
 
 from dbridge.boundary.closed import ClosedForm
@@ -59,6 +60,25 @@ class Series:
 
     def select(self, keep: Callable[[tuple[Fraction, int]], bool]) -> Series:
         return Series({key: c for key, c in self.terms.items() if keep(key)}, self.precision)
+
+    def binomial(self, power: ClosedForm, precision: Precision) -> Series:
+        """(1 + self)^power, for a series with no logarithm that tends to 0.
+
+        Miller's recurrence takes a quadratic number of products, and substitution a cubic one.
+        """
+        forms, precision = power.forms, min(precision, self.precision)
+        scale = math.lcm(*(k.denominator for k, _ in self.terms))
+        own = {int(k * scale): c for (k, _), c in self.terms.items()}
+        found = {0: forms.one}
+        for k in range(1, math.ceil(precision * scale)):
+            terms = (
+                (power.scaled(m) - forms.rational(k - m)) * c * found[k - m]
+                for m, c in own.items()
+                if k - m in found
+            )
+            if total := forms.total(terms):
+                found[k] = total.scaled(fmpq(1, k))
+        return Series({(Fraction(k, scale), 0): c for k, c in found.items()}, precision)
 
     def substituted_into(
         self, coefficient: Callable[[int], ClosedForm], precision: int, length: int | None = None

@@ -13,6 +13,7 @@ from dbridge.boundary.numeric import between, mp, value
 from dbridge.boundary.region import Condition, Region
 from dbridge.boundary.roots import ImplicitZero, zeros
 from dbridge.errors import Unsupported
+from dbridge.integrand.elements import whole_part
 from dbridge.integrand.functions import FUNCTIONS
 from dbridge.model.integral import Range
 
@@ -25,14 +26,20 @@ class Locus:
     has_cut: bool
 
 
-def loci(integrand: Expr) -> list[Locus]:
-    return list(dict.fromkeys(locus for locus in _loci(integrand) if locus.function.free_symbols))
+def loci(integrand: Expr, region: Region) -> list[Locus]:
+    found = _loci(integrand, region)
+    return list(dict.fromkeys(locus for locus in found if locus.function.free_symbols))
 
 
-def _loci(integrand: Expr) -> Iterator[Locus]:
+def _loci(integrand: Expr, region: Region) -> Iterator[Locus]:
     for node in sp.postorder_traversal(integrand):
-        if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
-            yield Locus(node.base, not node.exp.is_Integer)
+        if node.is_Pow:
+            if not region.is_whole(node.exp):
+                yield Locus(node.base, True)
+            elif whole_part(node.exp) < 0 or not region.proves(node.exp, strict=False):
+                yield Locus(node.base, False)
+            elif node.exp.free_symbols:
+                region.require(Condition(node.exp, ">="))
         elif node.func is sp.log:
             yield Locus(node.args[0], True)
         elif node.func in FUNCTIONS:
@@ -47,10 +54,14 @@ def _loci(integrand: Expr) -> Iterator[Locus]:
 
 
 def require_meaning(integrand: Expr, region: Region) -> None:
-    """State what the table takes for granted: whole degrees, and real arguments on a real line."""
+    """State what the table takes for granted: orders with a meaning, and real arguments."""
+    for gamma in _gammas_above(integrand):
+        _require_finite_gamma(gamma.args[0], region)
     for call in sorted(integrand.atoms(sp.Function), key=sp.default_sort_key):
         if call.func not in FUNCTIONS:
             continue
+        for order in FUNCTIONS[call.func].gammas(*call.args[:-1]):
+            _require_finite_gamma(order, region)
         function, (*orders, argument) = FUNCTIONS[call.func], call.args
         if (
             function.domain(*orders) == (-sp.oo, sp.oo)
@@ -64,8 +75,38 @@ def require_meaning(integrand: Expr, region: Region) -> None:
                 c.is_Integer for c in degree.as_coefficients_dict().values()
             ):
                 raise Unsupported(f"the degree of {call} must be a whole number")
-            if not region.proves(degree, strict=False):
-                region.add(Condition(degree, ">="))
+            region.require(Condition(degree, ">="))
+
+
+def require_finite(product: Expr, region: Region) -> None:
+    """Keep the region off the poles of a product of powers and functions."""
+    for factor in sp.Mul.make_args(product):
+        if factor.is_Pow and factor.exp.is_negative and factor.base.func is not sp.gamma:
+            region.nonzero(factor.base)
+    for gamma in _gammas_above(product):
+        _require_finite_gamma(gamma.args[0], region)
+
+
+def _gammas_above(node: Expr) -> Iterator[Expr]:
+    """The gamma functions whose poles are poles of a sum of products."""
+    if node.func is sp.gamma:
+        yield node
+    elif node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_positive):
+        for part in node.args:
+            yield from _gammas_above(part)
+
+
+def _require_finite_gamma(argument: Expr, region: Region) -> None:
+    offset, rest = argument.as_coeff_Add()
+    if not rest.free_symbols or not rest.free_symbols <= region.point.keys():
+        return
+    if region.is_whole(rest):
+        if offset.is_Integer:
+            region.require(Condition(argument, ">"))
+        return
+    earlier = (Condition(1 / sp.gamma(argument - k), "!=") for k in range(1, 4))
+    if not any(condition in region.conditions for condition in earlier):
+        region.require(Condition(1 / sp.gamma(argument), "!="))
 
 
 def degree_symbols(integrand: Expr) -> set[sp.Symbol]:
@@ -78,7 +119,7 @@ def smooth_cells(integrand: Expr, cell: Cell, region: Region) -> list[Cell]:
     """The cell, cut so that the integrand is analytic inside each part."""
     require_smooth_constants(integrand, cell, region)
     parts = [cell]
-    for locus in loci(integrand):
+    for locus in loci(integrand, region):
         if not locus.function.has(*(r.variable for r in cell)):
             continue
         try:
@@ -93,7 +134,7 @@ def smooth_cells(integrand: Expr, cell: Cell, region: Region) -> list[Cell]:
 
 def require_smooth_constants(integrand: Expr, cell: Cell, region: Region) -> None:
     """Keep the region off the singularities that do not depend on the cell's variables."""
-    for locus in loci(integrand):
+    for locus in loci(integrand, region):
         if locus.function.has(*(r.variable for r in cell)):
             continue
         real, imaginary = region.parts(locus.function)

@@ -16,7 +16,7 @@ from dbridge.boundary.closed import ClosedForm
 from dbridge.boundary.series import CONSTANT, EXACT, PLAIN, Expansion, Series
 from dbridge.errors import Unsupported
 from dbridge.integrand.elements import Call
-from dbridge.integrand.functions import FUNCTIONS, Z, display
+from dbridge.integrand.functions import FUNCTIONS, Domain, Z, display
 
 if TYPE_CHECKING:
     from dbridge.boundary.local import Expander
@@ -52,6 +52,13 @@ def _wave(expander: Expander, call: Call, argument: Series, depth: int) -> Expan
     return total
 
 
+def _domain(expander: Expander, call: Call) -> Domain | None:
+    """J and I have no cut if their order is whole, as an index is."""
+    if call.head in (sp.besselj, sp.besseli) and expander.region.is_whole(call.parameters[0]):
+        return None
+    return FUNCTIONS[call.head].domain(*call.parameters)
+
+
 def _outside(expander: Expander, call: Call) -> Unsupported:
     domain = FUNCTIONS[call.head].domain(*call.parameters)
     return Unsupported(
@@ -64,7 +71,7 @@ def _require_inside(expander: Expander, call: Call, centre: Expr) -> None:
     function, region = FUNCTIONS[call.head], expander.region
     for pole in function.poles(*call.parameters):
         region.nonzero(centre - pole)
-    if domain := function.domain(*call.parameters):
+    if domain := _domain(expander, call):
         real, imaginary = region.parts(centre)
         gaps = [
             gap
@@ -101,7 +108,8 @@ def _at_special_point(
         )
         if imaginary == 0:
             side = expander.region.sign(real)
-        if domain and point in borders and side != (1 if point == domain[0] else -1):
+        is_wrong_side = domain and point in borders and side != (1 if point == domain[0] else -1)
+        if is_wrong_side and _domain(expander, call):
             raise _outside(expander, call)
     form = None
     if point in (0, 1, -1):
@@ -119,7 +127,7 @@ def _at_infinity(expander: Expander, call: Call, argument: Series, depth: int) -
             f"at {expander.path}"
         )
     side = expander.region.sign(real)
-    domain = FUNCTIONS[call.head].domain(*call.parameters)
+    domain = _domain(expander, call)
     if domain and side * sp.oo not in domain:
         raise _outside(expander, call)
     form = asymptotics.at_infinity(call.head, call.parameters, side)

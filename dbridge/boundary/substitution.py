@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import sympy as sp
@@ -44,6 +44,41 @@ def substitutions(
     integrand: Expr, t: sp.Symbol, moving: set[sp.Symbol], indices: set[sp.Symbol]
 ) -> Iterator[Substitution]:
     """Candidates, the most promising first. `moving` holds the symbols that are differentiated."""
+    yield from _centred(integrand, t, moving, indices)
+    # A phase that is differentiated, as in cos(t - x), must go into the new variable.
+    angles = (c.args[0] for c in _nested(integrand, t) if c.func in (sp.sin, sp.cos, sp.exp))
+    lines = (angle for angle in angles if not angle.diff(t).has(t))
+    for shift in dict.fromkeys(sp.cancel(line.subs(t, 0) / line.diff(t)) for line in lines):
+        if shift.free_symbols & moving and not shift.has(sp.I):
+            for substitution in _centred(_moved(integrand, t, -shift), t, moving, indices):
+                yield _shifted(substitution, t, shift)
+
+
+def _moved(expression: Expr, t: sp.Symbol, shift: Expr) -> Expr:
+    return expression.xreplace({t: t + shift}).replace(
+        lambda node: node.func in (sp.sin, sp.cos, sp.exp),
+        lambda node: node.func(sp.expand_mul(node.args[0])),
+    )
+
+
+def _shifted(substitution: Substitution, t: sp.Symbol, shift: Expr) -> Substitution:
+    """The substitution, applied to t + shift in place of t."""
+
+    def moved(chart: Chart) -> Chart:
+        return replace(
+            chart, old=chart.old - shift, rewrite=lambda e: chart.rewrite(_moved(e, t, -shift))
+        )
+
+    def charts(span: Range, u: sp.Symbol, region: Region) -> list[Chart]:
+        ends = (end if end.is_infinite else end + shift for end in (span.low, span.high))
+        return [moved(chart) for chart in substitution.charts(Range(t, *ends), u, region)]
+
+    return Substitution(_moved(substitution.new, t, shift), charts)
+
+
+def _centred(
+    integrand: Expr, t: sp.Symbol, moving: set[sp.Symbol], indices: set[sp.Symbol]
+) -> Iterator[Substitution]:
     nested = _nested(integrand, t)
     periodic = (sp.sin, sp.cos, sp.exp)
     slopes = [(call.func, call.args[0].diff(t)) for call in nested if call.func in periodic]

@@ -9,16 +9,43 @@ import sympy as sp
 from sympy import Expr
 
 from dbridge.boundary.cells import Cell, cells
+from dbridge.boundary.closed import euler
 from dbridge.boundary.numeric import mp
 from dbridge.boundary.region import Degenerate, Region
-from dbridge.boundary.roots import middle
 from dbridge.errors import InputError, Unsupported
 
 SWITCHES = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise)
 
 
+def without_moduli(expression: Expr) -> Expr:
+    """Write |w| as the root of w times its conjugate, for a complex w that has no branches."""
+
+    def is_modulus(node: Expr) -> bool:
+        return (
+            node.func is sp.Abs
+            and node.has(sp.I)
+            and all(f.func in (sp.exp, sp.sin, sp.cos) for f in node.args[0].atoms(sp.Function))
+            and all(p.exp.is_Integer or p.is_real for p in node.atoms(sp.Pow))
+        )
+
+    def root(node: Expr) -> Expr:
+        square = sp.expand(node.args[0] * node.args[0].xreplace({sp.I: -sp.I}))
+        return sp.sqrt(sp.expand(square.replace(sp.exp, euler)))
+
+    return _with_real_symbols(expression).replace(is_modulus, root)
+
+
+def _with_real_symbols(expression: Expr) -> Expr:
+    """SymPy takes symbols to be complex, and so turns Abs(exp(t)) into exp(re(t))."""
+    real = {s: sp.Dummy(real=True) for s in expression.free_symbols}
+    plain = {dummy: s for s, dummy in real.items()}
+    parts = (p for p in expression.atoms(sp.re, sp.im) if p.args[0].is_rational_function())
+    return expression.xreplace({part: part.xreplace(real).xreplace(plain) for part in parts})
+
+
 def resolved(integrand: Expr, cell: Cell, region: Region) -> Iterator[tuple[Expr, Cell]]:
     """The integrand's formula on each part of the cell, in order."""
+    integrand = _with_real_symbols(integrand)
     switch = next((n for n in sp.postorder_traversal(integrand) if isinstance(n, SWITCHES)), None)
     if switch is None:
         yield integrand, cell
@@ -28,9 +55,6 @@ def resolved(integrand: Expr, cell: Cell, region: Region) -> Iterator[tuple[Expr
         if mp.im(region.extended(cell).number(test)):
             raise Unsupported(f"{switch} needs real arguments")
         parts = [new for part in parts for new in cells(test, part, region)]
-        if len(cell) == 1 and not test.is_rational_function(cell[0].variable):
-            for (span,) in parts:
-                region.sign(test.subs(span.variable, middle(span.low, span.high)))
     if len(parts) == 1 and switch.has(*(r.variable for r in cell)):
         region.penalty += 1
     for part in parts:

@@ -15,7 +15,7 @@ from dbridge.integrand.elements import ONE, Base, Call, Element, Monomial, norma
 from dbridge.integrand.functions import DEFINITIONS, FUNCTIONS, Z, display
 from dbridge.model.symbolic import fraction_to_sympy
 
-_LOGARITHMS = (sp.log, sp.atan, sp.asin, sp.acos)
+_LOGARITHMS = (sp.log, sp.atan, sp.asin, sp.acos, sp.atanh, sp.asinh, sp.acosh)
 
 
 class NewConstant(Exception):

@@ -27,6 +27,7 @@ class Function:
     for an order that is kept. `domain` is the open real interval in which the function is
     analytic and `poles` are isolated singular points; no domain means that it is entire. An
     entire function is at most exp(c * |z|^growth), and `is_bounded_on_reals` allows powers of z.
+    The function is undefined where one of `gammas` is 0 or a negative integer.
     """
 
     derivative: Callable[..., Expr] | None = None
@@ -34,6 +35,7 @@ class Function:
     reduce: Callable[..., Expr | None] = lambda *_: None
     domain: Callable[..., Domain | None] = lambda *_: None
     poles: Callable[..., Sequence[Expr]] = lambda *_: ()
+    gammas: Callable[..., Sequence[Expr]] = lambda *_: ()
     growth: int | None = None
     is_bounded_on_reals: bool = False
     is_polynomial: bool = False
@@ -118,7 +120,12 @@ def _incomplete_gamma(head: Any, sign: int) -> Function:
             return (head(a + 1, Z) + sign * Z**a * sp.exp(-Z)) / a
         return None
 
-    return Function(lambda a: sign * Z ** (a - 1) * sp.exp(-Z), reduce=reduce, domain=_positive)
+    return Function(
+        lambda a: sign * Z ** (a - 1) * sp.exp(-Z),
+        reduce=reduce,
+        domain=_positive,
+        gammas=lambda a: [a] if head is sp.lowergamma else [],
+    )
 
 
 def _reduce_expint(n: Expr) -> Expr | None:
@@ -141,6 +148,11 @@ FUNCTIONS: dict[Any, Function] = {
     sp.atan: Function(lambda: 1 / (1 + Z**2), domain=lambda: (-oo, oo)),
     sp.asin: Function(lambda: 1 / sp.sqrt(1 - Z**2), domain=lambda: (-sp.S.One, sp.S.One)),
     sp.acos: Function(lambda: -1 / sp.sqrt(1 - Z**2), domain=lambda: (-sp.S.One, sp.S.One)),
+    sp.atanh: Function(lambda: 1 / (1 - Z**2), domain=lambda: (-sp.S.One, sp.S.One)),
+    sp.asinh: Function(lambda: 1 / sp.sqrt(1 + Z**2), domain=lambda: (-oo, oo)),
+    sp.acosh: Function(
+        lambda: 1 / (sp.sqrt(Z - 1) * sp.sqrt(Z + 1)), domain=lambda: (sp.S.One, oo)
+    ),
     sp.erf: _bounded(_GAUSSIAN, 2),
     sp.erfc: _bounded(-_GAUSSIAN, 2),
     sp.erfi: Function(lambda: 2 * sp.exp(Z**2) / sp.sqrt(pi), growth=2),
@@ -171,6 +183,7 @@ FUNCTIONS: dict[Any, Function] = {
         ode=lambda top, bottom: hypergeometric.equation(top, bottom, Z),
         reduce=lambda top, bottom: hypergeometric.terminated(top, bottom, Z),
         domain=lambda top, bottom: _below_one() if len(top) > len(bottom) else None,
+        gammas=lambda _, bottom: bottom,
         growth=1,
     ),
     sp.legendre: _orthogonal(
@@ -202,18 +215,6 @@ FUNCTIONS: dict[Any, Function] = {
 }
 
 
-def _asinh(z: Expr) -> Expr:
-    return sp.log(z + sp.sqrt(z**2 + 1))
-
-
-def _acosh(z: Expr) -> Expr:
-    return sp.log(z + sp.sqrt(z + 1) * sp.sqrt(z - 1))
-
-
-def _atanh(z: Expr) -> Expr:
-    return (sp.log(1 + z) - sp.log(1 - z)) / 2
-
-
 DEFINITIONS: dict[Any, Callable[..., Expr]] = {
     sp.tan: lambda z: sp.sin(z) / sp.cos(z),
     sp.cot: lambda z: sp.cos(z) / sp.sin(z),
@@ -229,13 +230,12 @@ DEFINITIONS: dict[Any, Callable[..., Expr]] = {
     sp.acot: lambda z: sp.atan(1 / z),
     sp.asec: lambda z: sp.acos(1 / z),
     sp.acsc: lambda z: sp.asin(1 / z),
-    sp.asinh: _asinh,
-    sp.acosh: _acosh,
-    sp.atanh: _atanh,
-    sp.acoth: lambda z: _atanh(1 / z),
-    sp.asech: lambda z: _acosh(1 / z),
-    sp.acsch: lambda z: _asinh(1 / z),
+    sp.acoth: lambda z: sp.atanh(1 / z),
+    sp.asech: lambda z: sp.acosh(1 / z),
+    sp.acsch: lambda z: sp.asinh(1 / z),
     sp.li: lambda z: sp.Ei(sp.log(z)),
+    sp.jn: lambda n, z: sp.sqrt(pi / 2) * sp.besselj(n + sp.S.Half, z) / sp.sqrt(z),
+    sp.yn: lambda n, z: sp.sqrt(pi / 2) * sp.bessely(n + sp.S.Half, z) / sp.sqrt(z),
     sp.hankel1: lambda n, z: sp.besselj(n, z) + sp.I * sp.bessely(n, z),
     sp.hankel2: lambda n, z: sp.besselj(n, z) - sp.I * sp.bessely(n, z),
     sp.factorial: lambda n: sp.gamma(n + 1),

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -16,14 +17,19 @@ from dbridge.boundary.pieces import Pieces, Splitter
 from dbridge.boundary.region import Condition, Region
 from dbridge.boundary.sampling import search
 from dbridge.boundary.singularities import degree_symbols
-from dbridge.errors import Divergent
+from dbridge.boundary.solving import solved
+from dbridge.boundary.symmetry import Reflection, reflections
+from dbridge.errors import Divergent, NotHolonomic, Refusal
 from dbridge.model.integral import Integral
 from dbridge.runtime import stage
 
 
 @dataclass
 class Analysis:
-    """`is_regular`: the boundary terms are plain values. `is_justified`: theory covers them."""
+    """`is_regular`: the boundary terms are plain values. `is_justified`: theory covers them.
+
+    `reflections` are those under which every equation so far holds for both signs of a symbol.
+    """
 
     integral: Integral
     pieces: Pieces
@@ -31,6 +37,7 @@ class Analysis:
     is_regular: bool
     is_justified: bool
     about_indices: list[Condition]
+    reflections: list[Reflection] = field(default_factory=list)
 
     def conditions(self, shifts: Iterable[tuple[int, ...]]) -> list[Condition]:
         """All conditions, for equations that shift the indices by these amounts."""
@@ -43,7 +50,12 @@ class Analysis:
             for shift in sorted(set(shifts))
             for c in self.about_indices
         ]
-        return tidy(self.region.assumptions, [*self.region.conditions, *shifted])
+        region = self.region
+        assumptions = region.assumptions
+        derived = solved(assumptions, [*region.conditions, *shifted], region.integers)
+        for reflection in self.reflections:
+            derived = reflection.conditions(derived) or derived
+        return tidy(assumptions, derived)
 
     def point(self, conditions: list[Condition]) -> Point:
         if all(holds_throughout(condition, self.region.point) for condition in conditions):
@@ -54,6 +66,19 @@ class Analysis:
                 "no point was found at which all the integrals of the equations converge"
             )
         return points[0]
+
+
+def _advice(
+    integral: Integral, integers: frozenset[sp.Symbol], assumptions: list[Condition]
+) -> str:
+    """Name a variable that is the only obstacle, as the a of cos(a*t - x*sin(t)) is."""
+    for x in integral.variables if len(integral.variables + integral.indices) > 1 else ():
+        others = tuple(v for v in integral.variables if v != x)
+        fixed = replace(integral, variables=others, parameters=(*integral.parameters, x))
+        with suppress(Refusal):
+            search(fixed.free_symbols, integers, assumptions, Splitter(fixed).split)
+            return f". It is holonomic if {x} is a parameter"
+    return ""
 
 
 def analyse(integral: Integral, near: Point | None = None, start: Point | None = None) -> Analysis:
@@ -83,5 +108,18 @@ def analyse(integral: Integral, near: Point | None = None, start: Point | None =
 
     with stage("singularities and convergence"):
         if start is not None:
-            return examine(Region(assumptions, start, integers))
-        return search(integral.free_symbols, integers, assumptions, examine, near)[0]
+            analysis = examine(Region(assumptions, start, integers))
+        else:
+            try:
+                analysis = search(integral.free_symbols, integers, assumptions, examine, near)[0]
+            except NotHolonomic as error:
+                raise NotHolonomic(f"{error}{_advice(integral, integers, assumptions)}") from None
+        derived = solved(assumptions, analysis.region.conditions, integers)
+        # The stated cuts must be true on both sides.
+        unmoved = [
+            r
+            for r in reflections(integral, assumptions, derived)
+            if not any(cut.has(r.x) for cut in analysis.pieces.cuts)
+        ]
+        analysis.reflections = unmoved
+        return analysis

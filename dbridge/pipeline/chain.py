@@ -23,9 +23,11 @@ from dbridge.algebra.rational import (
     rational_content,
 )
 from dbridge.boundary.closed import ClosedForm
-from dbridge.boundary.ends import Bracket
+from dbridge.boundary.ends import Bracket, require_convergent_ends
 from dbridge.boundary.faces import Boundary
 from dbridge.boundary.pieces import Piece, Pieces
+from dbridge.boundary.region import Degenerate
+from dbridge.boundary.singularities import require_finite, smooth_cells
 from dbridge.checks.certificates import require_certified
 from dbridge.errors import Divergent, NotHolonomic, Unsupported
 from dbridge.integrand.integrand import Integrand
@@ -65,6 +67,15 @@ class Chain:
         return total
 
 
+def _parameter_poles(telescoper: Telescoper, algebra: WeylAlgebra) -> list[fmpq_mpoly]:
+    """The factors of the certificate's denominators that are free of all variables."""
+    contents = (
+        common_factor(algebra.ring, collect(part.denominator, algebra.variables).values())
+        for part in telescoper.certificate.values()
+    )
+    return [content for content in contents if not content.is_constant()]
+
+
 class Closer:
     """Adds to the analysis whatever its steps need: further conditions, or a numerical check."""
 
@@ -80,18 +91,41 @@ class Closer:
         self.constants = analysis.pieces.integrand.constants
 
     def chains(self) -> list[Chain]:
-        return list(self._solved(self.analysis.pieces, ()))
+        return self._finished(self._solved(self.analysis.pieces, ()))
+
+    def closed(self, pieces: Pieces, telescopers: list[Telescoper]) -> list[Chain]:
+        """The chains that start from telescopers found elsewhere."""
+        return self._finished(self._closed(pieces, telescopers, ()))
+
+    def _finished(self, chains: Iterator[Chain]) -> list[Chain]:
+        try:
+            return [self._reflected(chain) for chain in chains]
+        except Degenerate:
+            place = ", ".join(f"{s} = {v}" for s, v in self.region.point.items())
+            raise Unsupported(
+                f"a boundary term degenerates at {place}: try assumptions that exclude this point"
+            ) from None
+
+    def _reflected(self, chain: Chain) -> Chain:
+        for reflection in list(self.analysis.reflections):
+            rhs = reflection.right_side(chain.telescoper.operator, chain.rhs)
+            if rhs is None:
+                self.analysis.reflections.remove(reflection)
+            else:
+                chain = replace(chain, rhs=rhs)
+        return chain
 
     def _solved(self, pieces: Pieces, before: tuple[Link, ...]) -> Iterator[Chain]:
         cells = [piece.ranges for piece in pieces.pieces]
         integrand, telescopers = self.source.solve(pieces.integrand, pieces.over, cells)
-        yield from self.closed(replace(pieces, integrand=integrand), telescopers, before)
+        yield from self._closed(replace(pieces, integrand=integrand), telescopers, before)
 
-    def closed(
-        self, pieces: Pieces, telescopers: list[Telescoper], before: tuple[Link, ...] = ()
+    def _closed(
+        self, pieces: Pieces, telescopers: list[Telescoper], before: tuple[Link, ...]
     ) -> Iterator[Chain]:
         integrand = pieces.integrand
         self.constants = self.constants | integrand.constants
+        telescopers = [self._finite_at_integers(p, integrand.algebra) for p in telescopers]
         with stage("checking certificates"):
             for telescoper in telescopers:
                 require_certified(telescoper, integrand, pieces.over)
@@ -111,6 +145,8 @@ class Closer:
                         [part.scaled(factor) for part in rhs],
                     )
                 self._exclude_poles(telescoper, integrand)
+                for key in dict.fromkeys(key for part in rhs for key in part.terms):
+                    require_finite(key, self.region)
                 closed = sp.Add(*(part.readable() for part in rhs))
             chain = Chain((*before, Link(telescoper, integrand)), closed)
             yield from self._annihilated(chain) if self.homogeneous and rhs else [chain]
@@ -132,14 +168,23 @@ class Closer:
         product = common_denominator(algebra.ring, fractions)
         return product / rational_content(product)
 
+    def _finite_at_integers(self, telescoper: Telescoper, algebra: WeylAlgebra) -> Telescoper:
+        """A multiple with no pole in an index. Orthogonality is (m - n) F = 0, and not F = 0."""
+        fractions = [
+            algebra.fraction(pole) ** -int(count)
+            for content in _parameter_poles(telescoper, algebra)
+            for pole, count in content.factor()[1]
+            if any(degree(pole, n.name) > 0 for n in self.region.integers)
+            and not self.region.proves_nonzero(polynomial_to_sympy(pole, self.constants))
+        ]
+        if not fractions:
+            return telescoper
+        product = common_denominator(algebra.ring, fractions)
+        return telescoper.scaled(product / rational_content(product))
+
     def _exclude_poles(self, telescoper: Telescoper, integrand: Integrand) -> None:
-        algebra = integrand.algebra
-        for part in telescoper.certificate.values():
-            content = common_factor(
-                algebra.ring, collect(part.denominator, algebra.variables).values()
-            )
-            if not content.is_constant():
-                self.region.nonzero(polynomial_to_sympy(content, integrand.constants))
+        for content in _parameter_poles(telescoper, integrand.algebra):
+            self.region.nonzero(polynomial_to_sympy(content, integrand.constants))
 
     def _over_faces(self, pieces: Pieces, links: tuple[Link, ...]) -> Iterator[Chain]:
         boundary = Boundary(pieces, self.region)
@@ -172,9 +217,6 @@ class Closer:
         return Integrand(list(dict.fromkeys(components)), algebra, constants=self.constants)
 
     def _as_integral(self, face: Piece, faces: Pieces) -> Expr:
-        from dbridge.boundary.ends import require_convergent_ends
-        from dbridge.boundary.singularities import smooth_cells
-
         alone = replace(faces, pieces=[face])
         try:
             if len(smooth_cells(face.integrand, face.ranges, self.region)) > 1:

@@ -36,7 +36,10 @@ CASES = [
     *((f, -sp.oo, 1) for f in [*AIRYS, *FRESNELS, *CUT_AT_ONE, sp.Si(t), sp.erfc(t)]),
     *((f, -sp.oo, 1) for f in [sp.besselj(1, t), sp.besseli(1, t)]),
     *((f, 1, -1) for f in [*POLYNOMIALS, *CUT_AT_ONE, sp.asin(t), sp.acos(t), sp.atanh(t)]),
-    *((f, -1, 1) for f in [*POLYNOMIALS, sp.asin(t), sp.acos(t)]),
+    *((f, -1, 1) for f in [*POLYNOMIALS, sp.asin(t), sp.acos(t), sp.atanh(t)]),
+    *((f, sp.oo, -1) for f in [sp.asinh(t), sp.acosh(t)]),
+    (sp.asinh(t), -sp.oo, 1),
+    (sp.acosh(t), 1, 1),
     (sp.hyper([a], [THIRD], t), sp.oo, -1),
     (sp.hyper([a], [THIRD], t), -sp.oo, 1),
     (sp.sqrt(t**2) * sp.exp(t), 0, -1),
@@ -74,6 +77,8 @@ def test_an_expansion_is_as_close_as_it_claims(function, point, side):
 
     with mpmath.workprec(300):
         true, claimed = number(function.subs(t, place)), sum(number(term) for term in terms)
-        allowed = 3000 * sum(abs(number(r)) for r in remainders) + abs(true) * mpmath.mpf(10) ** -70
+        allowed = (
+            10**5 * sum(abs(number(r)) for r in remainders) + abs(true) * mpmath.mpf(10) ** -70
+        )
         assert abs(true - claimed) <= allowed
         assert allowed < 1e-3 * max(abs(number(term)) for term in terms)

@@ -19,6 +19,7 @@ ORDERS = {
     **dict.fromkeys([sp.hermite, sp.laguerre], ((n + 2,), (n - 1,))),
     **dict.fromkeys([sp.gegenbauer, sp.assoc_laguerre], ((n + 2, a), (n - 1, a))),
     **dict.fromkeys([sp.hankel1, sp.hankel2], ((a,),)),
+    **dict.fromkeys([sp.jn, sp.yn], ((1,), (n,))),
     sp.jacobi: ((n + 2, a, THIRD), (n - 1, a, THIRD)),
     sp.expint: ((3,), (a,)),
     sp.polylog: ((3,),),

@@ -20,6 +20,7 @@ KNOWN = [
     ("exp(x*u)", "v=-sqrt(1-u^2)..sqrt(1-u^2); u=-1..1", "2*pi*besseli(1, x)/x"),
     ("r*exp(x*r*cos(t))", "r=0..1; t=0..2*pi", "2*pi*besseli(1, x)/x"),
     ("exp(-u^2 - v^2)", "v=u..x; u=0..x", "pi*erf(x)**2/8"),
+    ("u*v", "v=Max(0, x - u)..1; u=0..1", "1/4 - x**4/24"),
     (
         "Abs(u - v)*exp(x*u)",
         SQUARE,
@@ -57,7 +58,7 @@ def test_the_first_step_keeps_the_faces():
     assert equation.operator == "x*Dx + 1"
     x = sp.Symbol("x")
     assert float(sp.sympify(equation.rhs).subs(x, sp.S.Half).evalf()) == pytest.approx(
-        2 * sp.log(2)
+        float(2 * sp.log(2))
     )
 
 
@@ -115,11 +116,29 @@ def test_the_region_is_stated(integrand, over, conditions):
 
 
 @pytest.mark.parametrize(
+    ("integrand", "over"),
+    [
+        ("exp(-u*(v^2 + x^2))", "u=0..oo; v=0..1"),
+        ("1/sqrt(u^2 + v^2 + x^2)", SQUARE),
+        ("x/(u^2 + v^2 + x^2)^(3/2)", "u=0..1; v=0..oo"),
+    ],
+)
+def test_a_value_that_makes_a_corner_singular_is_excluded(integrand, over):
+    assert derive(integrand, over, method="telescoping").conditions == ["x != 0"]
+
+
+def test_a_whole_power_may_vanish_inside_the_region():
+    result = derive("(u - v)^n", SQUARE, "n >= 0", indices=["n"])
+    assert_solved_by(result, "(1 + (-1)**n)/((n + 1)*(n + 2))", n=2)
+
+
+@pytest.mark.parametrize(
     ("integrand", "over", "place"),
     [
         ("exp(-x*u*v)", "u=0..oo; v=0..1", "corner u = oo, v = 0"),
         ("1/(u + v + x)^2", QUADRANT, "corner u = oo, v = oo"),
         ("exp(x*u)/v", SQUARE, "v = 0"),
+        ("exp(x*u)/(u - v)", SQUARE, "w = 1, where w = u/v"),
     ],
 )
 def test_divergence_is_refused_with_its_place(integrand, over, place):

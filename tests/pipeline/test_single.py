@@ -34,6 +34,10 @@ KNOWN = [
     ("polylog(2, x*t)/t", "t=0..1", [], "polylog(3, x)", X),
     ("elliptic_k(x*t)/sqrt(t*(1 - t))", "t=0..1", [], "hyper([1/2]*3, [1, 1], x)", X),
     ("hermite(n, t)*exp(x*t - t^2)", "t=-oo..oo", [], "x**n*exp(x**2/4)", X | {"n": 3}),
+    ("asinh(x*t)/t^(3/2)", "t=0..oo", [], "-sqrt(-x)*gamma(1/4)**2/sqrt(pi)", NEGATIVE),
+    ("acosh(t)*exp(-x*t)", "t=1..oo", [], "besselk(0, x)/x", X),
+    ("atanh(t)/t", "t=x..1", [], "pi**2/8 - (polylog(2, x) - polylog(2, -x))/2", X),
+    ("jn(1, x*t)*t^2*exp(-t)", "t=0..oo", [], "2*x/(1 + x**2)**2", X),
     # Oscillation
     ("sin(x*t)^2/t^2", "t=-oo..oo", [], "-pi*x", NEGATIVE),
     ("cos(t^3/3 + x*t)", "t=0..oo", [], "pi*airyai(x)", X),
@@ -51,7 +55,20 @@ KNOWN = [
     ("exp(-t^2)", "t=x..x^2", [], "sqrt(pi)*(erf(x**2) - erf(x))/2", NEGATIVE),
     ("sqrt(x^2 - t^2)*exp(t)", "t=-x..x", [], "pi*x*besseli(1, x)", X),
     ("exp(-x*t^2)", "t=pi..sqrt(2)", [], "sqrt(pi/x)*(erf(sqrt(2*x)) - erf(pi*sqrt(x)))/2", X),
+    ("exp(-t)", "t=Max(0, x - 1)..Min(1, x)", [], "1 - exp(-x)", X),
+    ("exp(-t)", "t=0..Min(1, x)", ["x > 1"], "1 - exp(-1)", {"x": 2}),
+    # Both signs at once, by symmetry
+    ("atan(x*t)/(t*(1 + t^2))", "t=0..oo", [], "-pi/2*log(1 - x)", NEGATIVE),
+    ("sin(t)/t", "t=0..x", [], "Si(x)", NEGATIVE),
+    ("exp(-Abs(x)*t)*cos(t)", "t=0..oo", [], "-x/(1 + x**2)", NEGATIVE),
+    ("erfi(x*t)*exp(-t^2)", "t=0..oo", [], "atanh(x)/sqrt(pi)", NEGATIVE),
+    # Complex values
+    ("log(t + I*x)/(1 + t^2)", "t=-oo..oo", ["x < 0"], "pi*log(1 - x) - I*pi**2/2", NEGATIVE),
+    ("sqrt(-1 - I*x*t)", "t=0..1", [], "2*I*((-1 - I*x)**(3/2) - I)/(3*x)", X),
+    ("Abs(t + I*x)", "t=0..1", [], "(sqrt(1 + x**2) + x**2*asinh(1/x))/2", X),
     # Changes of variable
+    ("exp(x*cos(t - x))*sin(t - x)", "t=0..pi", [], "2*sinh(x*cos(x))/x", X),
+    ("t/(exp(t - x) + 1)", "t=0..oo", [], "-polylog(2, -exp(x))", NEGATIVE),
     ("exp(x*sin(t))", "t=0..2*pi", [], "2*pi*besseli(0, x)", X),
     ("exp(x*cos(t))*sin(t)", "t=1..8", [], "(exp(x*cos(1)) - exp(x*cos(8)))/x", X),
     ("1/(x + cosh(t))", "t=-oo..oo", [], "2*acos(x)/sqrt(1 - x**2)", NEGATIVE),
@@ -65,6 +82,9 @@ KNOWN = [
     ("Heaviside(x - t^2)*cos(t)", "t=-oo..oo", [], "2*sin(sqrt(x))", X),
     ("Piecewise((t, t < x), (x^2, True))*exp(-t)", "t=0..oo", [], "1 + (x**2 - x - 1)*exp(-x)", X),
     ("Abs(sin(t))*exp(-x*t)", "t=0..2*pi", [], "(1 + exp(-pi*x))**2/(1 + x**2)", X),
+    ("Abs(exp(t)*(t - x))", "t=0..1", [], "2*exp(x) - x*(1 + exp(1)) - 1", X),
+    ("Abs(sinh(t))*exp(-x*cosh(t))", "t=-oo..oo", [], "2*exp(-x)/x", X),
+    ("Max(sin(t), cos(t))", "t=0..x", ["1 < x < 3"], "sqrt(2) - cos(x)", {"x": 2}),
     ("log(Abs(t - x))", "t=0..1", [], "x*log(x) + (1 - x)*log(1 - x) - 1", X),
 ]
 
@@ -112,6 +132,21 @@ def test_recurrences(integrand, over, solution, point):
         ("besselj(a, x*t)*t^(b - 1)", "t=0..oo", {"x > 0", "a + b > 0", "b < 3/2"}),
         ("Abs(t - x)*exp(t)", "t=1..2", {"x > 1", "x < 2"}),
         ("exp(-t^2)*besselj(0, x*t)", "t=0..oo", set()),
+        # It converges only where a cancellation happens, and that depends on a branch.
+        ("(sqrt(t^2 + x^2) - x)/t^2", "t=0..1", {"x > 0"}),
+        ("(atan(t + x) + atan(1/x) - pi/2)/t", "t=0..1", {"x > 0"}),
+        # besseli undoes the damping, so the sign of the last factor's argument matters.
+        ("exp(-t)*besseli(0, t)*erfc(x*t)", "t=0..oo", {"x > 0"}),
+        ("exp(t^2)", "t=0..tan(x)", {"cos(x) != 0"}),
+        ("hyper([], [b], -t)*exp(-x*t)", "t=0..oo", {"x > 0", "1/gamma(b) != 0"}),
+        ("asinh(x*t)/(1 + t^2)", "t=0..oo", {"x != 0"}),
+        ("besseli(1, x*t)*exp(-2*t)", "t=0..oo", {"x != 0", "x > -2", "x < 2"}),
+        ("1/(t^2 + x*t + 1)", "t=-oo..oo", {"x > -2", "x < 2"}),
+        ("Abs(sqrt(t) - x)*exp(t)", "t=0..4", {"x > 0", "x < 2"}),
+        ("Abs(sin(t) - x)", "t=0..pi", {"x > 0", "x < 1"}),
+        ("log(t)", "t=0..log(x)", {"x > 1"}),
+        ("1/(1 + x*tan(t))", "t=0..pi/2", {"x > 0"}),
+        ("sqrt(1 + x*cos(t)^2)*exp(-t)", "t=1..5", {"x > -1"}),
     ],
 )
 def test_the_region_is_stated(integrand, over, conditions):
@@ -120,11 +155,55 @@ def test_the_region_is_stated(integrand, over, conditions):
 
 def test_a_recurrence_holds_only_while_every_shifted_integral_converges():
     result = derive("t^n/(1 + t)^9", "t=0..oo", "0 <= n < 8", indices=["n"])
-    assert "n < 7" in result.conditions
+    assert "n <= 6" in result.conditions
+
+
+@pytest.mark.parametrize(
+    ("integrand", "over", "assume", "conditions"),
+    [
+        ("t^(n - m - 1)*exp(-t)", "t=0..1", [], {"n > m + 1"}),
+        ("t^n*exp(t)/(n - 3)", "t=0..1", [], {"n >= 0", "n != 2", "n != 3"}),
+        ("t^(3 - n)*exp(t)", "t=-1..1", ["n <= 3"], {"n <= 3", "n <= 2"}),
+        ("exp(-n*t)/(1 + exp(-t))", "t=0..oo", [], {"n >= 1"}),
+    ],
+)
+def test_the_indices_are_bounded(integrand, over, assume, conditions):
+    indices = ["n", "m"] if "m" in integrand else ["n"]
+    assert set(derive(integrand, over, *assume, indices=indices).conditions) == conditions
+
+
+def test_a_cancellation_for_some_parities_is_no_convergence():
+    with pytest.raises(dbridge.Divergent, match="t = -1"):
+        derive("(t^n - t^m)/(1 + t)", "t=-1..0", indices=["n", "m"])
+
+
+def test_orthogonality_holds_on_the_diagonal_too():
+    result = derive("legendre(n, t)*legendre(m, t)", "t=-1..1", indices=["n", "m"])
+    assert_solved_by(result, "2*KroneckerDelta(n, m)/(2*n + 1)", n=2, m=2)
+
+
+@pytest.mark.parametrize(
+    ("integrand", "over", "assume", "solution"),
+    [
+        (
+            "besselj(n, x*t)*exp(-t)",
+            "t=0..oo",
+            "x < 0",
+            "((sqrt(1 + x**2) - 1)/x)**n/sqrt(1 + x**2)",
+        ),
+        ("(t + x)^n", "t=0..1", "n >= 0", "((1 + x)**(n + 1) - x**(n + 1))/(n + 1)"),
+    ],
+)
+def test_a_whole_order_or_exponent_has_no_cut(integrand, over, assume, solution):
+    assert_solved_by(derive(integrand, over, assume, indices=["n"]), solution, n=3, **NEGATIVE)
+
+
+def test_a_right_side_is_cancelled_against_its_denominator():
+    assert derive("t/(exp(t - x) + 1)", "t=0..oo").equations[0].rhs == "1/(1 + exp(-x))"
 
 
 def test_a_point_picks_the_region():
-    result = derive("erf(x*t)/(1 + t^2)", "t=0..oo", near={"x": -2})
+    result = derive("erfc(x*t)/(1 + t^2)", "t=0..oo", near={"x": -2})
     assert result.conditions == ["x < 0"]
 
 
@@ -138,6 +217,10 @@ def test_a_point_picks_the_region():
         ("sin(x*t)", "t=0..oo", [], dbridge.Divergent, "t = oo"),
         ("cos(x*t)^2/t", "t=1..oo", [], dbridge.Divergent, "t = oo"),
         ("x/cos(t)", "t=0..2", [], dbridge.Divergent, r"t = pi/2"),
+        ("1/(1 + x*cos(t))", "t=0..pi", ["x > 1"], dbridge.Divergent, r"t = acos\(-1/x\), a pole"),
+        ("1/(x + exp(t))", "t=-oo..0", ["x > 0"], dbridge.Divergent, "at t = -oo$"),
+        ("cos(x*sin(t))*Abs(cos(t))", "t=0..oo", [], dbridge.Unsupported, r"factor cos\(x"),
+        ("cos(a*t - x*sin(t))", "t=0..pi", [], dbridge.NotHolonomic, "if a is a parameter"),
         ("asin(x*t)", "t=0..1", ["x > 1"], dbridge.Unsupported, "leaves the interval"),
         ("exp(x*t)*log(I*t - 1)", "t=-1..1", [], dbridge.Unsupported, "branch cut"),
         ("sin(x*t)/(exp(t) - 1)", "t=0..oo", [], dbridge.NotHolonomic, r"1/\(exp\(t\) - 1\)"),
