@@ -152,9 +152,7 @@ class Adapter:
         cofactors: bool = False,
         characteristic: int = 0,
     ) -> Basis:
-        # Singular would silently take the next smaller prime.
-        if characteristic and not (characteristic < 2**31 and fmpz(characteristic).is_prime()):
-            raise ValueError(f"the characteristic {characteristic} is not a prime below 2^31")
+        _check_characteristic(characteristic)
         if not generators:
             return Basis([], [] if cofactors else None)
         wire = Wire(generators[0][0].algebra, generators, characteristic)
@@ -217,14 +215,17 @@ class Adapter:
             for quotient, remainder, scale in zip(quotients, remainders, top.scales, strict=True)
         ]
 
-    def syzygies(self, generators: Sequence[Row], order: Order = DEGREE_ORDER) -> list[Row]:
+    def syzygies(
+        self, generators: Sequence[Row], order: Order = DEGREE_ORDER, *, characteristic: int = 0
+    ) -> list[Row]:
         self._require(Capability.SYZYGIES)
+        _check_characteristic(characteristic)
         if not generators:
             return []
-        wire = Wire(generators[0][0].algebra, generators)
+        wire = Wire(generators[0][0].algebra, generators, characteristic)
         sent = wire.write(generators)
         found = self.padded(wire, self.call("dbSyzygies", wire, sent, order=order), len(generators))
-        return [_rescaled(row, sent.scales) for row in found if any(row)]
+        return [_rescaled(row, sent.scales, characteristic) for row in found if any(row)]
 
     def power_annihilator(
         self, factors: Sequence[Operator], exponents: Sequence[fmpq_mpoly]
@@ -269,6 +270,12 @@ class Adapter:
         if spare:
             return [algebra.operator(1)] if any(g.order() == 0 for g in found) else []
         return [generator.to(algebra) for generator in found]
+
+
+def _check_characteristic(characteristic: int) -> None:
+    # Singular would silently take the next smaller prime.
+    if characteristic and not (characteristic < 2**31 and fmpz(characteristic).is_prime()):
+        raise ValueError(f"the characteristic {characteristic} is not a prime below 2^31")
 
 
 def _check_weights(weights: Sequence[int], count: int) -> None:

@@ -98,7 +98,9 @@ class Backend(Protocol):
     ) -> list[Division]:
         """Divide fully by rows that are a Gröbner basis for the order."""
 
-    def syzygies(self, generators: Sequence[Row], order: Order = DEGREE_ORDER) -> list[Row]:
+    def syzygies(
+        self, generators: Sequence[Row], order: Order = DEGREE_ORDER, *, characteristic: int = 0
+    ) -> list[Row]:
         """Generators of the rows s for which the sum of s[k] * generators[k] is zero."""
 
     def power_annihilator(

@@ -30,11 +30,20 @@ def render(call: Call) -> str:
             arguments.append(f"intvec({','.join(map(str, argument))})")
         else:
             arguments.append(str(argument))
+    algebra = "ring(ringlist(dbSymbols))" if not wide and _commutes(call) else f"dbWeyl({wide})"
     lines += [
-        f"def dbAlgebra = dbWeyl({wide}); setring dbAlgebra; short = 0;",
+        f"def dbAlgebra = {algebra}; setring dbAlgebra; short = 0;",
         f"{call.procedure}({', '.join(arguments)}); dbDone(); kill dbAlgebra, dbSymbols;",
     ]
     return "\n".join(lines)
+
+
+def _commutes(call: Call) -> bool:
+    """Whether no derivation takes part. The commutative routines are far faster."""
+    given = (row for a in call.arguments if isinstance(a, Rows) for row in a.entries)
+    return call.procedure in ("dbBasis", "dbSyzygies") and not any(
+        "d" in entry for row in given for entry in row
+    )
 
 
 def _declaration(name: str, rows: Rows) -> str:

@@ -22,7 +22,7 @@ from dbridge.algebra.rational import collect, common_factor, rational_content
 from dbridge.algebra.weyl import Exponents, degrevlex_key
 from dbridge.cas.growing import GrowingIdeal
 from dbridge.cas.ideals import groebner_basis
-from dbridge.cas.protocol import Backend, Capability, Order
+from dbridge.cas.protocol import Backend, Capability, Order, Row
 from dbridge.errors import BackendError, BackendMissing, OutOfTime, Unsupported
 
 Powers = Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]
@@ -153,19 +153,21 @@ def _relations(
 ) -> list[Operator]:
     """A reduced basis, over the polynomials, of the specialised annihilators up to an order.
 
-    They are the syzygies of the rows: append a unit vector to each, and eliminate the rest.
+    They are the syzygies of the rows. A basis that compares positions first has far larger degrees.
     """
-    algebra, monomials = coordinates.algebra, list(coordinates.rows)
-    rows = []
-    for m, row in coordinates.rows.items():
-        unit = [algebra.operator(int(m == n)) for n in monomials]
-        rows.append((*(algebra.operator(p.subs(values)) for p in row), *unit))
-    width = len(rows[0]) - len(monomials)
-    basis = backend.basis(rows, Order(position_first=True), characteristic=prime).rows
+    algebra = coordinates.algebra
+    rows = [tuple(algebra.operator(p.subs(values)) for p in r) for r in coordinates.rows.values()]
     return [
-        algebra.from_coefficients(
-            {m: p.symbol for m, p in zip(monomials, row[width:], strict=True)}
-        )
-        for row in basis
-        if not any(row[:width])
+        algebra.from_coefficients({m: p.symbol for m, p in zip(coordinates.rows, row, strict=True)})
+        for row in backend.basis(_syzygies(rows, prime, backend), characteristic=prime).rows
     ]
+
+
+def _syzygies(rows: Sequence[Row], prime: int, backend: Backend) -> list[Row]:
+    if Capability.SYZYGIES in backend.capabilities:
+        return backend.syzygies(rows, characteristic=prime)
+    # Append a unit vector to each row, and eliminate the rest.
+    algebra, width, places = rows[0][0].algebra, len(rows[0]), range(len(rows))
+    rows = [(*rows[k], *(algebra.operator(int(j == k)) for j in places)) for k in places]
+    basis = backend.basis(rows, Order(position_first=True), characteristic=prime).rows
+    return [row[width:] for row in basis if not any(row[:width])]

@@ -184,6 +184,11 @@ def test_syzygies_are_true_and_complete(backend, order):
         assert all(reference.reduces_to_zero(row, basis, DEGREE_ORDER) for row in known)
 
 
+def test_syzygies_modulo_a_prime(backend):
+    found = backend.syzygies([(t * x,), (t * t + 7 * x,)], characteristic=7)
+    assert backend.basis(found, characteristic=7).rows == [(t, 6 * x)]
+
+
 @pytest.mark.parametrize(
     ("ideal", "weights", "initial", "b_function"),
     [
