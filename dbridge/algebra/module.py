@@ -9,7 +9,7 @@ from typing import TypeAlias
 from flint import fmpq_mpoly
 
 from dbridge.algebra.linear import Span, add_multiple
-from dbridge.algebra.rational import RationalFunction, collect
+from dbridge.algebra.rational import RationalFunction, collect, sum_of_products
 from dbridge.algebra.weyl import Exponents, Operator, WeylAlgebra, degrevlex_key
 from dbridge.runtime import checkpoint
 
@@ -94,21 +94,8 @@ class Orbit:
         for monomial in sorted(coefficients, key=sum):
             for i, value in self[monomial].items():
                 terms.setdefault(i, []).append((coefficients[monomial], value))
-        sums = {i: _sum_of_products(pairs) for i, pairs in terms.items()}
+        sums = {i: sum_of_products(pairs) for i, pairs in terms.items()}
         return {i: value / operator.denominator for i, value in sums.items() if value}
-
-
-def _sum_of_products(pairs: Sequence[tuple[fmpq_mpoly, RationalFunction]]) -> RationalFunction:
-    """Cancelled once, at the end: a gcd after each term would cost more than the sum."""
-    ring = pairs[0][0].context()
-    top, bottom = ring.constant(0), ring.constant(1)
-    for factor, value in pairs:
-        checkpoint()
-        if value.denominator != bottom:
-            missing = value.denominator / bottom.gcd(value.denominator)
-            top, bottom = top * missing, bottom * missing
-        top += factor * (value.numerator * (bottom / value.denominator))
-    return RationalFunction(top, bottom)
 
 
 def raised(monomial: Exponents, place: int, step: int = 1) -> Exponents:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
+
+from dbridge.runtime import checkpoint
 
 Scalar: TypeAlias = int | fmpz | fmpq
 
@@ -172,6 +174,26 @@ def collect(polynomial: fmpq_mpoly, names: Iterable[str]) -> dict[tuple[int, ...
             high, low = divmod(part, generator**half)
             pending += [(key, k, p) for k, p in ((power, low), (power + half, high)) if p]
     return parts
+
+
+def sum_of_products(pairs: Sequence[tuple[fmpq_mpoly, RationalFunction]]) -> RationalFunction:
+    """Cancelled once, at the end: a gcd after each term would cost more than the sum.
+
+    It is quickest if each denominator divides the next.
+    """
+    (factor, first), *others = pairs
+    if not others:
+        return first * factor
+    top, bottom = factor * first.numerator, first.denominator
+    for factor, value in others:
+        checkpoint()
+        numerator = value.numerator
+        if value.denominator != bottom:
+            shared = bottom.gcd(value.denominator)
+            missing, numerator = value.denominator / shared, numerator * (bottom / shared)
+            top, bottom = top * missing, bottom * missing
+        top += factor * numerator
+    return RationalFunction(top, bottom)
 
 
 def common_denominator(ring: fmpq_mpoly_ctx, fractions: Iterable[RationalFunction]) -> fmpq_mpoly:

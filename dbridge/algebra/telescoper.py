@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dbridge.algebra.weyl import Coefficient, Operator
+from dbridge.algebra.weyl import Coefficient, Operator, WeylAlgebra
 
 
 @dataclass(frozen=True)
@@ -34,3 +34,7 @@ class Telescoper:
         """Compose on the left with an operator free of the integration variables."""
         parts = {variable: left * part for variable, part in self.certificate.items()}
         return Telescoper(left * self.operator, parts)
+
+    def to(self, algebra: WeylAlgebra) -> Telescoper:
+        parts = {variable: part.to(algebra) for variable, part in self.certificate.items()}
+        return Telescoper(self.operator.to(algebra), parts)

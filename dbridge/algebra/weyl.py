@@ -7,7 +7,7 @@ That one form serves Q, Q(parameters) and rational coefficients.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -23,6 +23,7 @@ from dbridge.algebra.rational import (
     degree,
     rational_content,
     substituted,
+    sum_of_products,
 )
 
 Exponents: TypeAlias = tuple[int, ...]
@@ -169,7 +170,7 @@ class Operator:
             moved = right
             for index, step in zip(algebra.indices, steps, strict=False):
                 moved = moved.shift(index, step) * algebra.polynomial(f"S{index}") ** step
-            product += _leibniz(left, moved, algebra.variables)
+            product += sum_of_products([*_leibniz(left, moved, algebra.variables)])
         return Operator(algebra, product / self.denominator)
 
     def __rmul__(self, other: Scalar) -> Operator:
@@ -325,17 +326,17 @@ def reordered(symbol: fmpq_mpoly, variable: str, sign: int) -> fmpq_mpoly:
 
 def _leibniz(
     left: fmpq_mpoly, right: RationalFunction, variables: Sequence[str]
-) -> RationalFunction:
-    """The symbol of a product: the sum over k of (d/dDx)^k left * (d/dx)^k right / k!."""
+) -> Iterator[tuple[fmpq_mpoly, RationalFunction]]:
+    """The symbol of a product is the sum over k of (d/dDx)^k left / k! times (d/dx)^k right."""
     if not variables:
-        return right * left
-    x, others = variables[0], variables[1:]
-    total, k = _leibniz(left, right, others), 0
+        yield left, right
+        return
+    x, others, k = variables[0], variables[1:], 0
+    yield from _leibniz(left, right, others)
     while not (left := left.derivative(f"D{x}")).is_zero() and (right := right.derivative(x)):
         k += 1
         left = left / k
-        total += _leibniz(left, right, others)
-    return total
+        yield from _leibniz(left, right, others)
 
 
 def _unpickle(

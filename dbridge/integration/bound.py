@@ -5,9 +5,11 @@ pivots among the relations leave finitely many monomials, and pivots among their
 finitely many relations t^a * row. docs/integration-ideal.md has the proof.
 """
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
+from functools import partial
 from math import inf
+from typing import TypeAlias, TypeVar
 
 from dbridge.algebra import Operator
 from dbridge.cas.protocol import Row
@@ -19,15 +21,50 @@ from dbridge.integration.presentation import Cut, Grading, Presentation, combina
 # A pivot may have a root that the b-function lacks; a huge one is not worth following.
 _LARGEST_EXPONENT = 500
 _COMMUTATORS_HEAD_START = 5000
+_GENERATORS_HEAD_START = 150_000
+
+T = TypeVar("T")
+_Steps: TypeAlias = Generator[None, None, T | None]
+"""A search that pauses after each step, and ends in None if it fails."""
 
 
-def early_cut(generators: Sequence[Operator], over: Sequence[str], spend: Spend) -> Cut | None:
-    """Integrate one variable at a time. None if some pivot does not exist."""
+def early_cut(
+    generators: Sequence[Operator],
+    over: Sequence[str],
+    spend: Spend,
+    basis: Sequence[Operator] = (),
+) -> Cut | None:
+    """None if some pivot does not exist. `basis` is a Gröbner basis of the same ideal.
+
+    The search may be a hundred times shorter from few generators than from the basis, or the
+    reverse. So after a head start for the former, the two share the effort equally.
+    """
+    systems = [generators, basis] if len(basis) > len(generators) else [generators]
+    efforts = [0, _GENERATORS_HEAD_START]
+
+    def account(k: int, effort: int) -> None:
+        efforts[k] += effort
+        spend(effort)
+
+    searches = {k: _search(system, over, partial(account, k)) for k, system in enumerate(systems)}
+    while searches:
+        k = min(searches, key=efforts.__getitem__)
+        try:
+            next(searches[k])
+        except StopIteration as end:
+            if isinstance(end.value, Cut):
+                return end.value
+            del searches[k]
+    return None
+
+
+def _search(generators: Sequence[Operator], over: Sequence[str], spend: Spend) -> _Steps[Cut]:
+    """Integrate one variable at a time."""
     module, limit = Presentation.of_ideal(generators[0].algebra, generators), 0
     polynomials: list[BFunction] = []
     for t in over:
         grading = Grading(module.algebra, {t: 1})
-        if not module.relations or (found := _pivots(module, grading, spend)) is None:
+        if not module.relations or (found := (yield from _pivots(module, grading, spend))) is None:
             return None
         cofactors, syzygies = found
         pivots = [combination(row, module.relations) for row in cofactors]
@@ -55,7 +92,7 @@ def early_cut(generators: Sequence[Operator], over: Sequence[str], spend: Spend)
 
 def _pivots(
     module: Presentation, grading: Grading, spend: Spend
-) -> tuple[list[Row], list[Row]] | None:
+) -> _Steps[tuple[list[Row], list[Row]]]:
     """The cofactors of a pivot for each monomial, and then a pivot for each relation.
 
     The latter are combinations of the relations that lie in the module of the former.
@@ -74,9 +111,11 @@ def _pivots(
             return None
         if syzygy := relations.step():
             unused.append(syzygy)
+        yield
     cofactors = [pivot[rank:] for pivot in relations.pivots()]
     for row in cofactors + unused:
         syzygies.absorb(row)
+        yield
     commutators = commutator_syzygies([row[0] for row in rows]) if rank == 1 else iter(())
     commutator_effort = -_COMMUTATORS_HEAD_START
     while not syzygies.has_all_pivots:
@@ -91,4 +130,5 @@ def _pivots(
             syzygy = (syzygies if efforts[0] <= efforts[1] else relations).step()
         if syzygy:
             syzygies.absorb(syzygy)
+        yield
     return cofactors, syzygies.pivots()

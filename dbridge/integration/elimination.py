@@ -49,14 +49,16 @@ def eliminate(
         if plain:
             found: _Outcome = modular.last_component(module.rows, backend)
         else:
-            found = _quickly(basis, backend, executor)
+            found = _quickly(module, basis, backend, executor)
     proved = found if isinstance(found, _Proved) else _prove(found, basis)
     if proved is None:
         raise disagreement(backend)
     return proved.telescopers
 
 
-def _quickly(basis: CertifiedBasis, backend: Backend, executor: Executor | None) -> _Outcome:
+def _quickly(
+    module: Presentation, basis: CertifiedBasis, backend: Backend, executor: Executor | None
+) -> _Outcome:
     if len(basis.rows[0]) == 1:
         return modular.ascending([row[0] for row in basis.rows])
     directly = partial(modular.last_component, basis.rows)
@@ -67,12 +69,22 @@ def _quickly(basis: CertifiedBasis, backend: Backend, executor: Executor | None)
             return found
     if not parameters:
         return _through_primes(basis, backend, executor, checkpoint) or directly(backend)
+    if found := attempt(_SECONDS_BEFORE_PRIMES, partial(_after_pruning, module, backend)):
+        return found
     # Which is faster with parameters depends on degrees that are not known beforehand.
     return race(
         lambda spend: _through_primes(basis, backend, executor, partial(spend, HEAD_START + 1)),
         directly,
         backend,
     )
+
+
+def _after_pruning(module: Presentation, backend: Backend) -> list[Operator] | None:
+    """With parameters, each needless monomial can make a back end's fractions swell."""
+    pruned = module.pruned()
+    if len(pruned.monomials) == len(module.monomials):
+        return None
+    return modular.last_component(backend.basis(pruned.rows).rows, backend)
 
 
 def _prove(operators: Sequence[Operator], basis: CertifiedBasis) -> _Proved | None:

@@ -5,7 +5,7 @@ These are Algorithms 1 and 2 of Nakayama and Nishiyama; docs/integration-ideal.m
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from flint import fmpq_mpoly
@@ -21,6 +21,7 @@ from dbridge.integration.division import Divisors
 from dbridge.integration.elimination import eliminate
 from dbridge.integration.presentation import Cut, Grading
 from dbridge.integration.race import race
+from dbridge.integration.shortening import shortened
 from dbridge.integration.weighted import weight_basis
 from dbridge.runtime import attempt, stage
 
@@ -86,15 +87,20 @@ def integration_ideal(
     generators = [generator.primitive() for generator in ideal if generator]
     if not generators:
         raise NotHolonomic("the zero ideal is not holonomic: give the integrand's equations")
-    grading = _grading(ideal, over, weights)
+    # Parameters that occur only in the limits would make every coefficient a fraction.
+    algebra = generators[0].algebra
+    used = tuple(a for a in algebra.parameters if any(g.involves(a) for g in generators))
+    generators = [generator.to(replace(algebra, parameters=used)) for generator in generators]
+    grading = _grading(generators, over, weights)
     if s0 is not None and s0 < 0:
         raise InputError(f"s0 must be a non-negative integer, not {s0}")
     basis = _holonomic_basis(generators, backend)
     if plain or b_function or s0 is not None:
         cut = weight_basis(generators, grading, backend).cut(s0)
     else:
-        cut = _quickest_cut(generators, grading, backend)
+        cut = _quickest_cut(generators, [row[0] for row in basis.rows], grading, backend)
     telescopers = eliminate(cut.module, basis, backend, plain, executor)
+    telescopers = [p.to(algebra) for p in shortened(telescopers, basis, backend)]
     text = cut.b_function if plain or b_function else None
     return IntegrationIdeal(telescopers, text, cut.s0, cut.completeness)
 
@@ -115,10 +121,12 @@ def _holonomic_basis(generators: Sequence[Operator], backend: Backend) -> Diviso
     return basis
 
 
-def _quickest_cut(generators: Sequence[Operator], grading: Grading, backend: Backend) -> Cut:
+def _quickest_cut(
+    generators: Sequence[Operator], basis: Sequence[Operator], grading: Grading, backend: Backend
+) -> Cut:
     papers = partial(weight_basis, generators, grading)
     with stage("early bound"):
-        found = race(partial(early_cut, generators, grading.over), papers, backend)
+        found = race(partial(early_cut, generators, grading.over, basis=basis), papers, backend)
         if isinstance(found, Cut) and found.completeness:
             # Pivots may ask more of the parameters than the b-function does.
             found = attempt(_SECONDS_FOR_SHARP_CONDITIONS, partial(papers, backend)) or found

@@ -95,3 +95,8 @@ def test_the_annihilator_of_a_module_element():
     module = DifferentialModule(D, {"t": [{0: slope}], "x": [{0: -t.symbol}], "n": [{0: t.symbol}]})
     assert set(module.annihilator({0: one})) == {t * Dt + t * x - n, Dx + t, t - Sn}
     assert Orbit(module, {0: one}).apply(Dx + Sn) == {}
+
+
+def test_names_that_flint_cannot_take_are_refused():
+    with pytest.raises(ValueError, match="ASCII, unlike α"):
+        WeylAlgebra(("x",), ("α",))

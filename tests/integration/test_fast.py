@@ -13,7 +13,7 @@ from dbridge import runtime
 from dbridge.cas import modular
 from dbridge.errors import BackendError, OutOfTime
 from dbridge.executor import open_executor
-from dbridge.integration import elimination, ideal, primes
+from dbridge.integration import elimination, ideal, membership, primes
 from dbridge.integration.bound import early_cut
 from dbridge.integration.ideal import integration_ideal
 from dbridge.integration.race import HEAD_START, race
@@ -229,3 +229,49 @@ def test_either_side_can_win_a_race(singular):
 def test_the_deadline_stops_the_primes(singular):
     with pytest.raises(OutOfTime), runtime.limits(0.6):
         integration_ideal(v(8), ["t"], singular)
+
+
+def test_the_early_bound_uses_a_basis_where_the_generators_fail():
+    t, _, Dt, Dx = symbols("tx")
+    assert early_cut([Dx], ["t"], lambda _: None, basis=[Dx, t * Dt + 3]).s0 == 2
+
+
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_a_small_problem_has_the_papers_certificate(name, plain):
+    t, x, Dt, _ = symbols("tx")
+    with open_system(name) as backend:
+        found = integration_ideal(exponential(-t - x * t**3), ["t"], backend, plain=plain)
+    assert [p.certificate for p in found.telescopers] == [{"t": -(Dt**2) - 3 * Dt - 3}]
+    assert found.s0 == (0 if plain else 4)
+
+
+def test_unused_parameters_stay_in_the_algebra(singular):
+    t, x, Dt, Dx, _ = symbols("tx", "a")
+    problem = [Dt + 2 * x * t, Dx + t**2]
+    assert certified(integration_ideal(problem, ["t"], singular), problem, singular) == [
+        2 * x * Dx + 1
+    ]
+
+
+def test_a_pruned_module_gives_the_same_operators(singular, monkeypatch):
+    t, x, _, _, a = symbols("tx", "a")
+    turns = []
+
+    def second_turn_only(_, work):
+        turns.append(work() if turns else None)
+        return turns[-1]
+
+    monkeypatch.setattr(elimination, "attempt", second_turn_only)
+    assert_as_plain(exponential(-x * (t**3 + a * t)), ["t"], singular, singular)
+    assert turns[1]
+
+
+def test_long_relations_are_kept_where_they_are_needed(singular, monkeypatch):
+    monkeypatch.setattr(membership, "_MANY_ROWS", 0)
+    monkeypatch.setattr(membership, "_LONG_OVER_MEDIAN", 1)
+    t, x, _, _ = symbols("tx")
+    problem = exponential(-x * (t**3 - t) - t**2)
+    found = certified(integration_ideal(problem, ["t"], singular), problem, singular)
+    monkeypatch.undo()
+    assert found == certified(integration_ideal(problem, ["t"], singular), problem, singular)
