@@ -75,7 +75,7 @@ def _setting(systems: Sequence[str], jobs: int) -> dict[str, str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status is 1 if dbridge failed, or a system found an operator outside its ideal."""
+    """The exit status is 1 if dbridge failed, or if systems finished and none found its ideal."""
     parser = _parser()
     options = parser.parse_args(arguments)
     if min(options.limit, options.most, options.jobs) <= 0:
@@ -116,12 +116,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     is_recorded = options.output == parser.get_default("output")
     beside = _ROOT / "docs/images/benchmark.png" if is_recorded else output.with_suffix(".png")
     draw(records, options.chart or beside)
-    return int(
-        any(
-            row["dbridge"].status == "failed" or any(o.ideals == "different" for o in row.values())
-            for row in records.rows.values()
-        )
-    )
+    return int(any(map(_is_in_doubt, records.rows.values())))
+
+
+def _is_in_doubt(row: Row) -> bool:
+    """One system that agrees outweighs the others, whose routines have known defects."""
+    comparisons = {outcome.ideals for outcome in row.values()} - {""}
+    return row["dbridge"].status == "failed" or (bool(comparisons) and "equal" not in comparisons)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ class Case:
     family: str
     name: str
     problem: Mapping[str, Any]
-    method: Method = "ideal"
+    method: Method | None = "ideal"
     systems: tuple[str, ...] = SYSTEMS
     limits: Mapping[str, float] = field(default_factory=dict)
     seconds: float | None = None
@@ -102,13 +102,10 @@ CASES = [
         "(t^6 + 2*t^4 + t^3 + 3*t + x)^(1/3)",
         "t^(1/2)*(1 - t)^(1/3)*(1 + x*t + t^3)^(-1/5)",
     ),
-    *_family(
-        "double",
-        "u=0..1 v=0..1",
-        "0 < x < 1",
-        "1/(1 - x*u*v)",
-        "exp(-u^2 - v^2 - x*u*v)",
-        "exp(-x*(u^3 + v^2 + u*v))",
+    # With no method named, the first step is the ideal's and the faces go to telescoping.
+    *(
+        Case("double", f, problem(f, "u=0..1 v=0..1", "0 < x < 1"), None)
+        for f in ("1/(1 - x*u*v)", "exp(-u^2 - v^2 - x*u*v)", "exp(-x*(u^3 + v^2 + u*v))")
     ),
     Case("heaviside", "v2 (a)", v(2), "ost-a"),
     Case("heaviside", "v2 (b)", v(2), "ost-b"),

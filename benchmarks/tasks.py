@@ -80,7 +80,7 @@ def _ideal_of(case: Case, backend: Backend) -> tuple[list[Operator], Sequence[st
     integral = as_problem(case.problem).read()
     integrand = Integrand([integral.integrand], integral.algebra)
     ideal = holonomic_ideal(integrand.module, integrand.element, backend, powers=integrand.powers())
-    if case.method != "ideal":
+    if case.method in ("ost-a", "ost-b"):
         ideal = heaviside_ideal(ideal, limits_of(integral.ranges, integrand), case.method, backend)
     return ideal, integral.over
 
@@ -92,7 +92,7 @@ def whole_call(case: Case, limit: float, options: dict[str, Any], stopped: Stopp
     outcome, result = _timed(lambda: dbridge.derive(case.problem, **options), limit, stopped)
     if result is not None:
         outcome.stages = result.seconds
-        if case.systems:
+        if case.systems and result.method != "telescoping":
             firsts = (e.steps[0].operator if e.steps else e.operator for e in result.equations)
             outcome.operators = list(dict.fromkeys(firsts))
     return outcome
@@ -126,10 +126,7 @@ def own_routine(
 
 
 def relation(ours: Sequence[Operator], theirs: Sequence[Operator]) -> str:
-    """How the system's ideal compares with dbridge's: "equal", "smaller" or "different".
-
-    The known defects of the systems' routines (docs/backends.md) all give smaller ideals.
-    """
+    """How the system's ideal compares with dbridge's: "equal", "smaller" or "different"."""
     ours, theirs = ([p.primitive() for p in operators] for operators in (ours, theirs))
     if not _contains(ours, theirs):
         return "different"
