@@ -112,7 +112,7 @@ class Expander:
             scale, series = self._base(base.element, depth)
             if scale != PLAIN:
                 product *= self._symbolic_power(scale.power * exponent)
-            product *= self.power(series, exponent, depth, self._is_complex(base.element))
+            product *= self.power(series, exponent, depth, self.is_complex(base.element))
         # The fastest go first, since one of them may undo the damping, as I(t) does exp(-t).
         for call, count in sorted(monomial.calls, key=lambda pair: -self._growth(pair[0])):
             if call.head is sp.gamma:
@@ -145,12 +145,12 @@ class Expander:
         return -min(series.valuation, 0) * function.growth
 
     def _is_real_fraction(self, element: Element) -> bool:
-        return element.rational is not None and not self._is_complex(element)
+        return element.rational is not None and not self.is_complex(element)
 
     def _genuine(self, scale: Scale) -> Scale:
         return Scale(tuple((k, c) for k, c in scale.phase if not self.is_zero(c)), scale.power)
 
-    def _is_complex(self, element: Element) -> bool:
+    def is_complex(self, element: Element) -> bool:
         return bool(self.converter.expression(element).has(sp.I))
 
     def deepened(
@@ -183,9 +183,7 @@ class Expander:
 
     def _base(self, element: Element, depth: int) -> tuple[Scale, Series]:
         """A complex base needs later terms too, to tell on which side of the cut it is."""
-        return self.leading(
-            element, max(depth, _SIDE_DEPTH) if self._is_complex(element) else depth
-        )
+        return self.leading(element, max(depth, _SIDE_DEPTH) if self.is_complex(element) else depth)
 
     def settled(self, element: Element, depth: int) -> Series:
         """The expansion of an argument, up to ε^depth at least."""
@@ -311,7 +309,7 @@ class Expander:
         if (call, depth) not in self._known:
             if call.head is sp.log:
                 scale, series = self._base(call.argument, depth)
-                value = self.logarithm(series, depth, self._is_complex(call.argument))
+                value = self.logarithm(series, depth, self.is_complex(call.argument))
                 found = Expansion.of(value + Series({(Fraction(0), 1): self.forms.of(scale.power)}))
             else:
                 found = expand_call(self, call, depth)

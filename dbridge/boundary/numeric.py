@@ -15,6 +15,11 @@ Number: TypeAlias = Any  # an mpf or mpc of the context below
 mp = mpmath.MPContext()
 mp.dps = 60
 NEGLIGIBLE = mp.mpf(10) ** -40
+# A tiny value of one of these is no rounded zero.
+_TINY = (
+    *(sp.erfc, sp.Ei, sp.expint, sp.uppergamma, sp.lowergamma, sp.gamma),
+    *(sp.airyai, sp.airyaiprime, sp.besselk, sp.besseli, sp.besselj),
+)
 
 
 def value(node: Expr, point: Point) -> Number:
@@ -43,7 +48,7 @@ def _function_value(call: Expr) -> Number:
     # A pFq converges too slowly at 1 for more digits, so a zero in disguise is missed there.
     is_slow = call.func is sp.hyper and len(call.ap) > 2 and call.argument == 1
     try:
-        parts = call.evalf(8 if is_slow else mp.dps, chop=True).as_real_imag()
+        parts = call.evalf(8 if is_slow else mp.dps, chop=call.func not in _TINY).as_real_imag()
     except (ValueError, ZeroDivisionError, mpmath.libmp.NoConvergence):
         return mp.nan
     if not all(part.is_Number and part.is_finite for part in parts):

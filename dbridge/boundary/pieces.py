@@ -24,7 +24,7 @@ from dbridge.boundary.singularities import (
 from dbridge.boundary.substitution import Substitution, substitutions
 from dbridge.boundary.switches import SWITCHES, resolved, without_moduli
 from dbridge.errors import InputError, NotHolonomic, Unsupported
-from dbridge.integrand.functions import defined
+from dbridge.integrand.functions import defined, unreflected
 from dbridge.integrand.integrand import Integrand
 from dbridge.model.integral import Integral, Range
 
@@ -38,6 +38,10 @@ class Piece:
     integrand: Expr
     ranges: Cell
     old: Expr = sp.S.Zero
+
+    def __post_init__(self) -> None:
+        # Each substitution into the formula makes SymPy evaluate it again.
+        object.__setattr__(self, "integrand", unreflected(self.integrand))
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:
@@ -70,7 +74,7 @@ class Splitter:
         self.integral = integral
         variables = frozenset(r.variable for r in integral.ranges)
         moving = variables | {*integral.variables, *integral.indices}
-        self.formula = without_moduli(defined(integral.integrand, moving))
+        self.formula = unreflected(without_moduli(defined(integral.integrand, moving)))
         self._integrands: dict[tuple[tuple[Expr, ...], tuple[sp.Symbol, ...]], Integrand] = {}
         for end in (end for r in integral.ranges for end in (r.low, r.high)):
             if end.has(*integral.indices):

@@ -101,6 +101,8 @@ def _facts_about(atom: Expr, facts: Sequence[Fact]) -> list[Fact] | None:
     if atom.func in (sp.asin, sp.acos) and proves_positive(1 - atom.args[0] ** 2, facts):
         low = -sp.pi / 2 if atom.func is sp.asin else sp.S.Zero
         return [(atom - low, True), (low + sp.pi - atom, True)]
+    if atom.func is sp.beta and all(proves_positive(part, facts) for part in atom.args):
+        return [(atom, True)]
     if atom.func is sp.Abs:
         return [(atom, False)]
     if (atom.is_Pow or atom.func in (sp.log, sp.gamma)) and proves_positive(atom.args[0], facts):

@@ -205,7 +205,7 @@ class Region:
         for factor, _ in factored(expression)[1]:
             if factor.is_Pow:
                 self.nonzero(factor.base)
-            elif factor.free_symbols and factor.func not in (sp.exp, sp.gamma):
+            elif factor.free_symbols and factor.func not in (sp.exp, sp.gamma, sp.factorial):
                 self._exclude(factor)
 
     def _exclude(self, factor: Expr) -> None:

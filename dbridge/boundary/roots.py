@@ -105,8 +105,10 @@ def numeric_zeros(function: Expr, span: Range, point: Point) -> list[Number]:
         dense = [value(c, point) for c in coefficients(polynomial, t) or []]
         if not any(dense):
             return [value(between(low, high), {})]
+        ends = (end for end in (span.low, span.high) if not end.is_infinite)
+        at_ends = [value(e, point) for e in ends if not value(polynomial.xreplace({t: e}), point)]
         for root in real_roots(dense):
-            if low < root < high and not (are_close(root, low) or are_close(root, high)):
+            if low < root < high and not any(are_close(root, end) for end in at_ends):
                 here, beside = (
                     abs(value(function, {**point, t: as_rational(root * (1 + gap) + gap)}))
                     for gap in (0, mp.mpf(10) ** -8)

@@ -56,7 +56,7 @@ def _loci(integrand: Expr, region: Region) -> Iterator[Locus]:
 def require_meaning(integrand: Expr, region: Region) -> None:
     """State what the table takes for granted: orders with a meaning, and real arguments."""
     for gamma in _gammas_above(integrand):
-        _require_finite_gamma(gamma.args[0], region)
+        _require_finite_gamma(gamma.args[-1], region)
     for call in sorted(integrand.atoms(sp.Function), key=sp.default_sort_key):
         if call.func not in FUNCTIONS:
             continue
@@ -84,12 +84,12 @@ def require_finite(product: Expr, region: Region) -> None:
         if factor.is_Pow and factor.exp.is_negative and factor.base.func is not sp.gamma:
             region.nonzero(factor.base)
     for gamma in _gammas_above(product):
-        _require_finite_gamma(gamma.args[0], region)
+        _require_finite_gamma(gamma.args[-1], region)
 
 
 def _gammas_above(node: Expr) -> Iterator[Expr]:
-    """The gamma functions whose poles are poles of a sum of products."""
-    if node.func is sp.gamma:
+    """The gamma and polygamma functions whose poles are poles of a sum of products."""
+    if node.func in (sp.gamma, sp.polygamma):
         yield node
     elif node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_positive):
         for part in node.args:

@@ -13,6 +13,8 @@ from sympy import Expr
 from dbridge.boundary import asymptotics
 from dbridge.boundary.asymptotics import Branch, Form
 from dbridge.boundary.closed import ClosedForm
+from dbridge.boundary.numeric import mp
+from dbridge.boundary.region import Region
 from dbridge.boundary.series import CONSTANT, EXACT, PLAIN, Expansion, Series
 from dbridge.errors import Unsupported
 from dbridge.integrand.elements import Call
@@ -38,9 +40,24 @@ def expand_call(expander: Expander, call: Call, depth: int) -> Expansion:
     @cache
     def coefficient(k: int) -> ClosedForm:
         derivative = display(call.head, call.parameters, call.derivative + k, centre.expression)
-        return expander.forms.of(derivative / sp.factorial(k))
+        return expander.forms.of(_unwound(derivative, expander.region) / sp.factorial(k))
 
     return Expansion.of(small.substituted_into(coefficient, depth))
+
+
+def _unwound(value: Expr, region: Region) -> Expr:
+    """asin(sin(w)) or acos(cos(w)) as a linear function, on the half period of the region."""
+    for inverse, wave, start in ((sp.asin, sp.sin, -sp.pi / 2), (sp.acos, sp.cos, sp.S.Zero)):
+        for node in sorted(value.atoms(inverse), key=sp.default_sort_key):
+            sign, inner = node.args[0].as_coeff_Mul()
+            if inner.func is wave and abs(sign) == 1:
+                angle = inner.args[0] + (0 if sign > 0 else sp.pi) - start
+                k = int(mp.floor(mp.re(region.number(angle / sp.pi))))
+                gaps = (angle - k * sp.pi, (k + 1) * sp.pi - angle)
+                for gap in gaps:
+                    region.sign(gap)
+                value = value.xreplace({node: start + gaps[k % 2]})
+    return value
 
 
 def _wave(expander: Expander, call: Call, argument: Series, depth: int) -> Expansion:
@@ -53,10 +70,15 @@ def _wave(expander: Expander, call: Call, argument: Series, depth: int) -> Expan
 
 
 def _domain(expander: Expander, call: Call) -> Domain | None:
-    """J and I have no cut if their order is whole, as an index is."""
-    if call.head in (sp.besselj, sp.besseli) and expander.region.is_whole(call.parameters[0]):
-        return None
-    return FUNCTIONS[call.head].domain(*call.parameters)
+    """J and I are z^order times an entire function, so they share the branches of a power."""
+    domain = FUNCTIONS[call.head].domain(*call.parameters)
+    if domain is None or call.head not in (sp.besselj, sp.besseli):
+        return domain
+    if not expander.region.is_whole(call.parameters[0]):
+        if expander.is_complex(call.argument):
+            return domain
+        expander.logarithm(expander.leading(call.argument, 1)[1], 1)  # This fixes the branch.
+    return None
 
 
 def _outside(expander: Expander, call: Call) -> Unsupported:

@@ -72,7 +72,9 @@ class Calculus:
             step = self._step(name, monomial.exponent)
             real, imaginary = step.as_independent(sp.I, as_Add=True)
             angle = sp.expand(imaginary / sp.I)
-            factor = sp.exp(real) * sp.expand_trig(sp.cos(angle) + sp.I * sp.sin(angle))
+            factor = sp.exp(real.rewrite([sp.asinh, sp.acosh, sp.atanh], sp.log)) * sp.expand_trig(
+                sp.cos(angle) + sp.I * sp.sin(angle)
+            )
             product = converter.exponential(monomial.exponent) * self._finite(
                 n, factor, sp.exp(n * step)
             )

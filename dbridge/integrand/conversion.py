@@ -42,7 +42,7 @@ class Converter:
         self.coordinates = frozenset(map(sp.Symbol, algebra.coordinates))
         self._moving = self.coordinates | {Z, *map(sp.Symbol, algebra.actions)}
         self._generators = {sp.Symbol(x): x for x in algebra.names if x not in constants}
-        self._generators |= {value: name for name, value in constants.items()}
+        self._generators |= {v: name for name, v in constants.items() if not self._is_exact(v)}
         self._bases: dict[Element, Base] = {}
         self._calls: dict[tuple[Any, ...], Call] = {}
         self._elements: dict[tuple[Expr, Element | None], Element] = {}
@@ -94,11 +94,14 @@ class Converter:
             return self._function(node, z)
         raise _offence(node, "it is not in the table of functions")
 
+    def _is_exact(self, constant: Expr) -> bool:
+        return self.exact_radicals and all(part.is_Rational for part in constant.as_base_exp())
+
     def _constant(self, node: Expr) -> Element:
         if node.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise Unsupported("the integrand has an infinite or undefined constant")
         base, exponent = node.as_base_exp()
-        if self.exact_radicals and base.is_Rational and exponent.is_Rational:
+        if self._is_exact(node):
             return self.power(self.element(base), exponent)
         if exponent.is_Rational and exponent.p != 1:
             return self.element(base ** sp.Rational(1, exponent.q)) ** int(exponent.p)

@@ -253,10 +253,42 @@ def defined(expression: Expr, symbols: frozenset[sp.Symbol]) -> Expr:
     )
 
 
+def unreflected(expression: Expr) -> Expr:
+    """Undo SymPy's J(a, -z) = (-z)^a z^-a J(a, z), which takes J and I off their real domain."""
+
+    def restored(product: Expr) -> Expr:
+        for call in [f.as_base_exp()[0] for f in product.args]:
+            if call.func in (sp.besselj, sp.besseli):
+                order, z = call.args
+                image = call.func(order, -z, evaluate=False) * z**order * (-z) ** -order
+                factors = (
+                    image**count if base == call else base**count
+                    for base, count in (f.as_base_exp() for f in product.args)
+                )
+                other = sp.Mul(*factors)
+                product = min(product, _with_merged_powers(other), key=_branch_count)
+        return product
+
+    if not expression.has(sp.besselj, sp.besseli):
+        return expression
+    return expression.replace(lambda node: node.is_Mul and _branch_count(node) > 1, restored)
+
+
+def _with_merged_powers(product: Expr) -> Expr:
+    exponents: dict[Expr, Expr] = {}
+    for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(product)):
+        exponents[base] = exponents.get(base, sp.S.Zero) + exponent
+    return sp.Mul(*(base ** sp.expand(exponent) for base, exponent in exponents.items()))
+
+
+def _branch_count(product: Expr) -> int:
+    return sum(f.is_Pow and not f.exp.is_Integer for f in sp.Mul.make_args(product))
+
+
 def display(head: Any, parameters: Sequence[Any], derivative: int, argument: Expr) -> Expr:
     """A function or one of its derivatives, as a SymPy expression."""
     if head is sp.gamma:
         return sp.gamma(*parameters)
     if not derivative:
-        return head(*parameters, argument)
-    return head(*parameters, Z).diff(Z, derivative).subs(Z, argument)
+        return unreflected(head(*parameters, argument))
+    return unreflected(head(*parameters, Z).diff(Z, derivative).subs(Z, argument))

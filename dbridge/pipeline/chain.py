@@ -6,6 +6,7 @@ and at last, on request, the closed form itself.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -76,6 +77,14 @@ def _parameter_poles(telescoper: Telescoper, algebra: WeylAlgebra) -> list[fmpq_
     return [content for content in contents if not content.is_constant()]
 
 
+def _require_fixed_under_shifts(pieces: Pieces, telescopers: list[Telescoper]) -> None:
+    """A shift acts on the integrand alone, so it must not move the ends of a piece."""
+    ends = (end for piece in pieces.pieces for r in piece.ranges for end in (r.low, r.high))
+    for end, n in itertools.product(ends, pieces.integrand.algebra.indices):
+        if end.has(sp.Symbol(n)) and any(p.operator.involves(f"S{n}") for p in telescopers):
+            raise Unsupported(f"the range must be split at {end}, which a shift of {n} would move")
+
+
 class Closer:
     """Adds to the analysis whatever its steps need: further conditions, or a numerical check."""
 
@@ -109,7 +118,8 @@ class Closer:
     def _reflected(self, chain: Chain) -> Chain:
         for reflection in list(self.analysis.reflections):
             rhs = reflection.right_side(chain.telescoper.operator, chain.rhs)
-            if rhs is None:
+            # The operator's parity is that of its symbols, and a constant may hide one of them.
+            if rhs is None or any(c.has(reflection.x) for c in chain.constants.values()):
                 self.analysis.reflections.remove(reflection)
             else:
                 chain = replace(chain, rhs=rhs)
@@ -129,6 +139,7 @@ class Closer:
         with stage("checking certificates"):
             for telescoper in telescopers:
                 require_certified(telescoper, integrand, pieces.over)
+        _require_fixed_under_shifts(pieces, telescopers)
         bracket = Bracket(pieces, self.region)
         for telescoper in telescopers:
             if len(pieces.over) > 1:

@@ -41,6 +41,7 @@ SAMPLES = [
     sp.sqrt(t + sp.sqrt(x + t**2)) / (1 + sp.sqrt(t)),
     (t + sp.sqrt(t**2 + x)) ** (a + n) * sp.exp(sp.I * x * sp.sqrt(t)),
     sp.cos(n * sp.acos(t) - x * sp.sqrt(1 - t**2)),
+    sp.cosh(n * sp.acosh(1 + t)) + sp.exp(n * sp.asinh(x * t)),
     (1 - sp.erf(t)) * 2**t * sp.log(t**a) ** 2 + sp.pi * t ** sp.sqrt(5),
 ]
 

@@ -38,6 +38,22 @@ KNOWN = [
     ("acosh(t)*exp(-x*t)", "t=1..oo", [], "besselk(0, x)/x", X),
     ("atanh(t)/t", "t=x..1", [], "pi**2/8 - (polylog(2, x) - polylog(2, -x))/2", X),
     ("jn(1, x*t)*t^2*exp(-t)", "t=0..oo", [], "2*x/(1 + x**2)**2", X),
+    # SymPy reflects these Bessel functions, to arguments that are negative
+    (
+        "besselj(a, x - t)",
+        "t=0..x",
+        [],
+        "x**(a + 1)*hyper([(a + 1)/2], [a + 1, (a + 3)/2], -x**2/4)/(2**a*gamma(a + 2))",
+        X | {"a": "1/3"},
+    ),
+    (
+        "besselj(a, x*t)*exp(t)",
+        "t=-oo..0",
+        ["x < 0"],
+        "((1 - sqrt(1 + x**2))/x)**a/sqrt(1 + x**2)",
+        NEGATIVE | {"a": "1/3"},
+    ),
+    ("besselj(1/2, x - t)/sqrt(x - t)", "t=0..x", ["x > 0"], "sqrt(2/pi)*Si(x)", X),
     # Oscillation
     ("sin(x*t)^2/t^2", "t=-oo..oo", [], "-pi*x", NEGATIVE),
     ("cos(t^3/3 + x*t)", "t=0..oo", [], "pi*airyai(x)", X),
@@ -66,6 +82,7 @@ KNOWN = [
     ("log(t + I*x)/(1 + t^2)", "t=-oo..oo", ["x < 0"], "pi*log(1 - x) - I*pi**2/2", NEGATIVE),
     ("sqrt(-1 - I*x*t)", "t=0..1", [], "2*I*((-1 - I*x)**(3/2) - I)/(3*x)", X),
     ("Abs(t + I*x)", "t=0..1", [], "(sqrt(1 + x**2) + x**2*asinh(1/x))/2", X),
+    ("log(1 + x*exp(I*t))", "t=0..pi", [], "I*(polylog(2, x) - polylog(2, -x))", X),
     # Changes of variable
     ("exp(x*cos(t - x))*sin(t - x)", "t=0..pi", [], "2*sinh(x*cos(x))/x", X),
     ("t/(exp(t - x) + 1)", "t=0..oo", [], "-polylog(2, -exp(x))", NEGATIVE),
@@ -177,6 +194,16 @@ def test_a_cancellation_for_some_parities_is_no_convergence():
         derive("(t^n - t^m)/(1 + t)", "t=-1..0", indices=["n", "m"])
 
 
+def test_a_kink_that_a_shift_would_move_is_refused():
+    with pytest.raises(dbridge.Unsupported, match="split at n"):
+        derive("Abs(t - n)*exp(-t^2)", "t=0..oo", indices=["n"])
+
+
+def test_a_constant_that_hides_a_sign_keeps_the_result_on_one_side():
+    result = derive("exp(-exp(Abs(a))*t - x*t^2)", "t=0..oo", variables=["x"])
+    assert set(result.conditions) == {"a > 0", "x > 0"}
+
+
 def test_orthogonality_holds_on_the_diagonal_too():
     result = derive("legendre(n, t)*legendre(m, t)", "t=-1..1", indices=["n", "m"])
     assert_solved_by(result, "2*KroneckerDelta(n, m)/(2*n + 1)", n=2, m=2)
@@ -198,8 +225,22 @@ def test_a_whole_order_or_exponent_has_no_cut(integrand, over, assume, solution)
     assert_solved_by(derive(integrand, over, assume, indices=["n"]), solution, n=3, **NEGATIVE)
 
 
-def test_a_right_side_is_cancelled_against_its_denominator():
-    assert derive("t/(exp(t - x) + 1)", "t=0..oo").equations[0].rhs == "1/(1 + exp(-x))"
+@pytest.mark.parametrize(
+    ("integrand", "over", "assume", "rhs"),
+    [
+        ("t/(exp(t - x) + 1)", "t=0..oo", [], "1/(1 + exp(-x))"),
+        ("t/sin(t)", "t=0..x", ["2 < x < 3"], "x/sin(x)"),
+        ("besselj(a, x - t)*exp(-t)", "t=0..x", [], "besselj(a, x)"),
+    ],
+)
+def test_a_right_side_is_plain(integrand, over, assume, rhs):
+    assert derive(integrand, over, *assume, method="telescoping").equations[0].rhs == rhs
+
+
+def test_a_result_for_both_signs_is_verified():
+    result = derive("atan(x/t)*exp(-t)", "t=0..oo")
+    assert result.conditions == ["x != 0"]
+    assert dbridge.verify(result).quadrature == "confirmed"
 
 
 def test_a_point_picks_the_region():
@@ -221,6 +262,8 @@ def test_a_point_picks_the_region():
         ("1/(x + exp(t))", "t=-oo..0", ["x > 0"], dbridge.Divergent, "at t = -oo$"),
         ("cos(x*sin(t))*Abs(cos(t))", "t=0..oo", [], dbridge.Unsupported, r"factor cos\(x"),
         ("cos(a*t - x*sin(t))", "t=0..pi", [], dbridge.NotHolonomic, "if a is a parameter"),
+        ("erfc(t)*exp(x*t)/(t - 20)", "t=20..30", [], dbridge.Divergent, "t = 20"),
+        ("exp(x*t)/(t - 1 + 10^(-13))", "t=0..1", [], dbridge.Divergent, "pole inside"),
         ("asin(x*t)", "t=0..1", ["x > 1"], dbridge.Unsupported, "leaves the interval"),
         ("exp(x*t)*log(I*t - 1)", "t=-1..1", [], dbridge.Unsupported, "branch cut"),
         ("sin(x*t)/(exp(t) - 1)", "t=0..oo", [], dbridge.NotHolonomic, r"1/\(exp\(t\) - 1\)"),
