@@ -49,11 +49,21 @@ def spare_capacity(executor: Executor) -> int:
 
 
 def _cores() -> int:
-    if _IN_WORKER in os.environ:
+    if _IN_WORKER in os.environ or _is_dask_task():
         return 1  # The other cores belong to the other workers.
     if sys.platform == "linux":
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _is_dask_task() -> bool:
+    if (distributed := sys.modules.get("distributed")) is None:
+        return False
+    try:
+        distributed.get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 class _Local(Executor):

@@ -101,3 +101,13 @@ def test_tasks_run_on_a_cluster(cluster):  # noqa: F811
         assert executor.submit(os.getpid).result() in [worker.pid for worker in cluster.workers]
         with pytest.raises(ZeroDivisionError):
             executor.submit(divmod, 1, 0).result()
+
+
+@pytest.mark.slow
+def test_a_task_on_a_cluster_opens_no_pool_of_its_own(cluster):  # noqa: F811
+    def capacity():
+        with open_executor() as own:
+            return spare_capacity(own)
+
+    with open_executor(cluster.address) as executor:
+        assert executor.submit(capacity).result() == 0
