@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from flint import fmpq_mpoly
+from flint.utils.flint_exceptions import DomainError
 
 from dbridge.algebra.linear import Span, add_multiple
 from dbridge.algebra.rational import RationalFunction, collect, sum_of_products
@@ -95,7 +96,17 @@ class Orbit:
             for i, value in self[monomial].items():
                 terms.setdefault(i, []).append((coefficients[monomial], value))
         sums = {i: sum_of_products(pairs) for i, pairs in terms.items()}
-        return {i: value / operator.denominator for i, value in sums.items() if value}
+        return {i: _over(value, operator.denominator) for i, value in sums.items() if value}
+
+
+def _over(value: RationalFunction, divisor: fmpq_mpoly) -> RationalFunction:
+    """A certificate's denominator tends to cancel wholly, and dividing is cheaper than a gcd."""
+    if divisor.is_one():
+        return value
+    try:
+        return RationalFunction(value.numerator / divisor, value.denominator)
+    except DomainError:
+        return value / divisor
 
 
 def raised(monomial: Exponents, place: int, step: int = 1) -> Exponents:

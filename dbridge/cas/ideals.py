@@ -25,6 +25,8 @@ def is_holonomic(ideal: Sequence[Operator], backend: Backend) -> bool:
     if not ideal:
         return False
     variables = len(ideal[0].algebra.variables)
+    if variables == 1:
+        return any(ideal)
     return dimension(groebner_basis(ideal, backend), variables) <= variables
 
 

@@ -91,7 +91,7 @@ def _by_order(orbit: Orbit, cleared: list[Operator], backend: Backend) -> list[O
     """Search modulo a prime, with random numbers for the parameters, and lift the generators.
 
     The search is spared all growth of coefficients. The lifted operators annihilate the element
-    exactly, and their ideal is holonomic, since specialising can only raise a dimension.
+    exactly. Their ideal is holonomic unless the prime is unlucky, which integration would detect.
     """
     algebra = orbit.module.algebra
     leads = [_leading_derivative(operator) for operator in cleared]

@@ -69,7 +69,7 @@ def _traced(rows: Sequence[Row], backend: Backend) -> Basis:
     """A basis with cofactors. Most of its cost can be in long rows that the others generate."""
     lengths = [sum(len(entry.numerator) for entry in row) for row in rows]
     longest = _LONG_OVER_MEDIAN * median(lengths)
-    if len(rows) >= _MANY_ROWS and max(lengths) > longest:
+    if len(rows) >= _MANY_ROWS and 2 * sum(n for n in lengths if n > longest) > sum(lengths):
         zeros = (rows[0][0].algebra.operator(0),) * len(rows[0])
         short = [row if n <= longest else zeros for row, n in zip(rows, lengths, strict=True)]
         found = attempt(_SECONDS_FOR_SHORT_ROWS, lambda: backend.basis(short, cofactors=True))

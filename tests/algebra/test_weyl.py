@@ -100,3 +100,11 @@ def test_the_annihilator_of_a_module_element():
 def test_names_that_flint_cannot_take_are_refused():
     with pytest.raises(ValueError, match="ASCII, unlike α"):
         WeylAlgebra(("x",), ("α",))
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_an_operators_denominator_may_cancel_wholly_or_in_part(power):
+    algebra = WeylAlgebra(("x",))
+    x = algebra.fraction(algebra.polynomial("x"))
+    orbit = Orbit(DifferentialModule(algebra, {"x": [{0: x + 1}]}), {0: algebra.fraction(1)})
+    assert orbit.apply(algebra["Dx"].scaled((x + 1) ** -power)) == {0: (x + 1) ** (1 - power)}
