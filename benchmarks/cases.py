@@ -111,6 +111,7 @@ CASES = [
     Case("heaviside", "v2 (b)", v(2), "ost-b"),
     Case("heaviside", "v2-bar (a)", v(2, "1"), "ost-a"),
     Case("heaviside", "v3 (a)", v(3), "ost-a"),
+    Case("heaviside", "v3 (b)", v(3), "ost-b"),
     *(
         Case("telescoping", name, source, "telescoping", (), seconds=ORE_ALGEBRA[name] / 5)
         for name, source in {"v4": v(4), "v6": v(6), "v8": v(8), "Example 3": EXAMPLE_3}.items()

@@ -46,6 +46,9 @@ def holonomic_ideal(
         raise Unsupported("an integrand with indices has no holonomic ideal; use telescoping")
     with runtime.stage("holonomic ideal"):
         cleared = module.annihilator(element)
+        if len(module.algebra.variables) == 1:
+            # The one operator has the least order, and no polynomial factor to remove.
+            return cleared
         if all(_is_monic(operator) for operator in cleared):
             # D/I is then free over the polynomials, so I is the whole annihilator.
             return cleared

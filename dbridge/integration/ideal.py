@@ -13,7 +13,7 @@ from flint import fmpq_mpoly
 from dbridge.algebra import Operator, Telescoper
 from dbridge.algebra.hilbert import dimension_and_multiplicity
 from dbridge.algebra.rational import Scalar, degree
-from dbridge.cas.growing import order_weights
+from dbridge.cas.growing import GrowingIdeal, order_weights
 from dbridge.cas.protocol import Backend, Order
 from dbridge.errors import InputError, NotHolonomic, Unsupported
 from dbridge.integration.bound import early_cut
@@ -28,6 +28,8 @@ from dbridge.runtime import attempt, stage
 Weights = Sequence[int] | Mapping[str, int]
 
 _SECONDS_FOR_SHARP_CONDITIONS = 0.25
+_MANY_FOR_EACH_VARIABLE = 3
+_SECONDS_FOR_FEW_GENERATORS = 0.5
 
 
 @dataclass(frozen=True)
@@ -126,11 +128,21 @@ def _quickest_cut(
 ) -> Cut:
     papers = partial(weight_basis, generators, grading)
     with stage("early bound"):
-        found = race(partial(early_cut, generators, grading.over, basis=basis), papers, backend)
+        few = generators
+        if len(generators) > _MANY_FOR_EACH_VARIABLE * len(grading.algebra.variables):
+            few = attempt(_SECONDS_FOR_FEW_GENERATORS, partial(_few, basis, backend)) or few
+        found = race(partial(early_cut, few, grading.over, basis=basis), papers, backend)
         if isinstance(found, Cut) and found.completeness:
             # Pivots may ask more of the parameters than the b-function does.
             found = attempt(_SECONDS_FOR_SHARP_CONDITIONS, partial(papers, backend)) or found
     return found if isinstance(found, Cut) else found.cut()
+
+
+def _few(basis: Sequence[Operator], backend: Backend) -> list[Operator]:
+    """Small members that generate the ideal. The early bound needs a pivot for each generator."""
+    ideal = GrowingIdeal(basis[0].algebra, backend)
+    ideal.extend(basis)
+    return ideal.generators
 
 
 def restriction_ideal(

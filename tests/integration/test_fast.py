@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from dbridge import runtime
 from dbridge.cas import modular
+from dbridge.cas.ideals import groebner_basis
 from dbridge.errors import BackendError, OutOfTime
 from dbridge.executor import open_executor
 from dbridge.integration import elimination, ideal, membership, primes
@@ -275,3 +276,9 @@ def test_long_relations_are_kept_where_they_are_needed(singular, monkeypatch):
     found = certified(integration_ideal(problem, ["t"], singular), problem, singular)
     monkeypatch.undo()
     assert found == certified(integration_ideal(problem, ["t"], singular), problem, singular)
+
+
+def test_many_generators_give_the_same_operators_as_few(singular):
+    many = groebner_basis(v(2), singular)
+    assert len(many) > 6
+    assert_as_plain(many, ["t"], singular, singular)
