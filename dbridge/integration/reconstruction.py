@@ -13,6 +13,7 @@ from dbridge.runtime import checkpoint
 # With k probes the modulus needs 1 + 1/k times the digits of the answer, and LLL takes about k^3.
 _PROBES = 6
 _MARGIN_BITS = 16
+_MOST_DRAWS = 4
 
 
 class Lift:
@@ -62,16 +63,24 @@ def shared_denominator(residues: Sequence[fmpz], modulus: fmpz) -> list[fmpz] | 
     >>> shared_denominator([fmpz(1), 5 * pow(fmpz(7), -1, modulus)], modulus)
     [7, 5]
     """
-    weights = random.Random(int(modulus)).randbytes(_PROBES * len(residues))
+    draw, half = random.Random(int(modulus)), modulus >> 1
+    # The combinations may all share a small factor with the denominator, and so hide it.
+    for _ in range(_MOST_DRAWS):
+        shortest, second, *_ = _lattice(residues, modulus, draw).lll().tolist()
+        bits, next_bits = (max(entry.bit_length() for entry in row) for row in (shortest, second))
+        if bits + _MARGIN_BITS > next_bits or not shortest[0]:
+            return None
+        numerators = [(abs(shortest[0]) * residue + half) % modulus - half for residue in residues]
+        if max(n.bit_length() for n in numerators) < next_bits:
+            return numerators
+    return None
+
+
+def _lattice(residues: Sequence[fmpz], modulus: fmpz, draw: random.Random) -> fmpz_mat:
+    weights = draw.randbytes(_PROBES * len(residues))
     probes = fmpz_mat(_PROBES, len(residues), list(weights)) * fmpz_mat(len(residues), 1, residues)
     lattice = fmpz_mat(_PROBES + 1, _PROBES + 1)
     lattice[0, 0] = 1
     for i, probe in enumerate(probes.entries(), start=1):
         lattice[0, i], lattice[i, i] = probe % modulus, modulus
-    shortest, second, *_ = lattice.lll().tolist()
-    bits, next_bits = (max(entry.bit_length() for entry in row) for row in (shortest, second))
-    if bits + _MARGIN_BITS > next_bits or not shortest[0]:
-        return None
-    denominator, half = abs(shortest[0]), modulus >> 1
-    numerators = [(denominator * residue + half) % modulus - half for residue in residues]
-    return numerators if max(n.bit_length() for n in numerators) < next_bits else None
+    return lattice
