@@ -24,7 +24,8 @@ _TARGETS = """\
 The ratio is the fastest system's time over dbridge's. The target is 10 for a single integral that
 takes that system over 10 s, and otherwise at most twice its time plus 0.3 s. For a double integral
 the systems do only the first step; dbridge, with no method named, goes on through the faces. The
-systems' routines have known defects, so an ideal may differ. "MB" is ordered like the times."""
+systems' routines have known defects: Macaulay2's often gives the ideal of t·f for that of f. "MB"
+is ordered like the times."""
 
 _PAPER = """\
 "Algorithm 1" is `integration_ideal` alone. It still finds certificates, because they prove its
@@ -119,7 +120,8 @@ def verdict(case: Case, row: Row) -> str:
         return "missed" if best and best.status == "done" else "not shown"
     if best is None or any(name not in row for name in case.ratios):
         return "not shown"
-    is_slow = best.seconds > _SLOW_SECONDS and len(case.problem["over"]) == 1
+    may_be_slow = best.status == "limit" or best.seconds > _SLOW_SECONDS
+    is_slow = may_be_slow and len(case.problem["over"]) == 1
     allowed = [(best, best.seconds / 10 if is_slow else 2 * best.seconds + 0.3)]
     allowed += [(row[name], row[name].seconds / times) for name, times in case.ratios.items()]
     short = [other.status for other, seconds in allowed if own.seconds > seconds]

@@ -32,6 +32,13 @@ def test_the_smallest_case_is_run_compared_and_merged(tmp_path):
     assert second.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_short_limit_cannot_show_a_target():
+    case = next(case for case in CASES if case.family == "dense")
+    assert (
+        verdict(case, {"dbridge": Outcome("done", 1), "asir": Outcome("limit", 3)}) == "not shown"
+    )
+
+
 def test_ideals_are_compared_both_ways():
     x, dx = symbols("x")
     assert relation([dx + x], [dx * (dx + x) + (dx + x), dx * (dx + x)]) == "equal"
