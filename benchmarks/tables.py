@@ -35,7 +35,7 @@ calls with the methods of Oaku, Shiraki and Takayama."""
 
 _TELESCOPING = """\
 ore_algebra needs Sage, so its times for `ct` are from an earlier run on two cores. The target is a
-fifth of them. "Telescoping" is the stage that does the same work as `ct`."""
+fifth of them. "Telescoping" is the part that does the same work as `ct`."""
 
 
 def markdown(records: Records) -> str:
@@ -176,4 +176,5 @@ def _alone(case: Case, own: Outcome) -> list[str]:
 
 
 def _telescoping(case: Case, own: Outcome) -> list[str]:
-    return [*_alone(case, own), _stages(own, "telescoping"), str(ORE_ALGEBRA.get(case.name, ""))]
+    search = _stages(own, "telescoping", "reduction", "telescopers", "certificates")
+    return [*_alone(case, own), search, str(ORE_ALGEBRA.get(case.name, ""))]
