@@ -116,7 +116,8 @@ def test_killed_midway(backend):
 def test_killed_while_idle(backend):
     group = group_of(backend)
     os.kill(backend.session.pid, signal.SIGKILL)
-    wait_until(lambda: len(members(group)) == 1)
+    # A process with several threads looks dead a moment before it can be waited for.
+    os.waitid(os.P_PID, backend.session.pid, os.WEXITED | os.WNOWAIT)
     assert_works(backend)
     assert_gone(group)
 

@@ -1,7 +1,8 @@
 import gc
 import os
-import tracemalloc
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -133,17 +134,18 @@ def test_calls_from_several_threads():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_a_thousand_calls_leak_nothing():
     def measure(calls):
         for k in range(calls):
             derive(f"exp(-x*t^2 + {k % 10}*t)", "t=0..1")
         gc.collect()
-        return len(os.listdir("/dev/fd")), tracemalloc.get_traced_memory()[0]
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        resident = pages * os.sysconf("SC_PAGE_SIZE")
+        return len(os.listdir("/dev/fd")), sys.getallocatedblocks(), resident
 
-    tracemalloc.start()
-    try:
-        (descriptors, memory), (later_descriptors, later_memory) = measure(200), measure(1000)
-    finally:
-        tracemalloc.stop()
-    assert later_descriptors == descriptors
-    assert later_memory - memory < 500_000
+    before, after = measure(200), measure(1000)
+    descriptors, blocks, resident = (b - a for a, b in zip(before, after, strict=True))
+    assert descriptors <= 0
+    assert blocks < 1000
+    assert resident < 10_000_000
