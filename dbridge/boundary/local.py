@@ -14,7 +14,7 @@ from sympy import Expr
 
 from dbridge.algebra import RationalFunction
 from dbridge.boundary.closed import ClosedForm, Forms
-from dbridge.boundary.paths import Path
+from dbridge.boundary.paths import Corner, Path
 from dbridge.boundary.polynomials import with_cofunctions
 from dbridge.boundary.region import Region
 from dbridge.boundary.series import (
@@ -35,6 +35,7 @@ from dbridge.integrand.functions import FUNCTIONS
 MAX_DEPTH = 200
 _NEGATIVE_BASE_PENALTY = 10
 _SIDE_DEPTH = 4
+_LOGARITHMIC = (sp.log, sp.atan, sp.asinh, sp.gamma)
 
 
 class Expander:
@@ -76,7 +77,8 @@ class Expander:
     def element(self, element: Element, depth: int) -> Expansion:
         total = Expansion([])
         for monomial, value in element.terms.items():
-            total += self.monomial(monomial, depth) * Expansion.of(self.fraction(value, depth))
+            if (expansion := self.monomial(monomial, depth)).parts:
+                total += expansion * Expansion.of(self.fraction(value, depth))
         return total
 
     def fraction(self, value: RationalFunction, depth: int) -> Series:
@@ -108,6 +110,10 @@ class Expander:
         product = Expansion.of(self.constant(sp.S.One))
         if monomial.exponent:
             product = self.exponential(self.settled(monomial.exponent, depth), depth)
+            if isinstance(self.path, Corner) and all(
+                self._swamps(scale, monomial) for scale in product.parts
+            ):
+                return Expansion([])
         for base, exponent in monomial.powers:
             scale, series = self._base(base.element, depth)
             if scale != PLAIN:
@@ -123,6 +129,18 @@ class Expander:
             for _ in range(count):
                 product *= self._call(call, depth)
         return Expansion((self._genuine(scale), series) for scale, series in product.parts.items())
+
+    def _swamps(self, scale: Scale, monomial: Monomial) -> bool:
+        """Whether an exponential decays faster than the other factors can grow.
+
+        Algebraic functions and their logarithms are bounded by powers (Łojasiewicz), even in a
+        direction where they have no expansion, as 1/(1 + (u - v)^2) has none along u = v.
+        """
+        for k, coefficient in self._genuine(scale).phase[:1]:
+            calls = (call for call, _ in monomial.calls if call.head not in _LOGARITHMIC)
+            if all(self._growth(call) < -k for call in calls):
+                return self.region.sign(self.region.parts(coefficient.expression)[0]) < 0
+        return False
 
     def _damping(self, scale: Scale) -> Fraction:
         """The k > 0 if the scale is surely as small as exp(-c/ε^k), and otherwise 0."""

@@ -27,9 +27,22 @@ def solved(
             if (bounds := _as_bounds(condition, [*assumptions, *others])) is not None:
                 place = conditions.index(condition)
                 conditions[place : place + 1] = bounds
+    for condition in [c for c in conditions if c.kind == "!="]:
+        if _is_excluded(condition, [*assumptions, *(c for c in conditions if c.kind != "!=")]):
+            conditions.remove(condition)
     for n in sorted(integers, key=str):
         conditions = _rounded(n, assumptions, conditions)
     return tidy(assumptions, conditions)[len(assumptions) :]
+
+
+def _is_excluded(condition: Condition, others: Sequence[Condition]) -> bool:
+    """Whether it only excludes one value of one symbol, which fails another condition."""
+    symbols = condition.expression.free_symbols
+    if len(symbols) != 1 or len(line := coefficients(condition.expression, *symbols) or []) != 2:
+        return False
+    point = dict.fromkeys(symbols, -line[0] / line[1])
+    own = (c for c in others if not c.ranges and c.expression.free_symbols == symbols)
+    return not all(other.holds(point) for other in own)
 
 
 def _as_bounds(condition: Condition, others: Sequence[Condition]) -> list[Condition] | None:

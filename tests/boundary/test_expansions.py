@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from dbridge.algebra import WeylAlgebra
+from dbridge.boundary.asymptotics import at_finite_point
 from dbridge.boundary.closed import Forms
 from dbridge.boundary.local import Expander
 from dbridge.boundary.paths import End
@@ -82,3 +83,11 @@ def test_an_expansion_is_as_close_as_it_claims(function, point, side):
         )
         assert abs(true - claimed) <= allowed
         assert allowed < 1e-3 * max(abs(number(term)) for term in terms)
+
+
+def test_a_higher_pfq_has_the_derivatives_at_one_that_converge():
+    top, bottom, gap = (THIRD, HALF, sp.S.One), (sp.S(2), 7 * HALF), sp.Rational(1, 200)
+    taylor = at_finite_point(sp.hyper, (top, bottom), 1, -1)[0]
+    claimed = sum(taylor.coefficient(k).evalf(13) * gap**k for k in range(taylor.length))
+    remainder = float(gap ** (sum(bottom) - sum(top))) / 4
+    assert float(claimed) == pytest.approx(float(sp.hyper(top, bottom, 1 - gap)), abs=remainder)

@@ -15,6 +15,12 @@ KNOWN = [
     ("1/(1 - x*u*v*w)", CUBE, "polylog(3, x)/x"),
     ("exp(-u^2 - v^2 - x*u*v)", QUADRANT, "acos(x/2)/sqrt(4 - x**2)"),
     ("exp(-u - v - x*u*v)", QUADRANT, "exp(1/x)*expint(1, 1/x)/x"),
+    # Along u = v the denominator has no expansion, but the exponential makes up for that.
+    (
+        "exp(-u^2 - v^2)/((u - v)^2 + x)",
+        "u=-oo..oo; v=-oo..oo",
+        "pi**(3/2)*exp(x/2)*erfc(sqrt(x/2))/sqrt(2*x)",
+    ),
     ("1/(u + v + x)^3", QUADRANT, "1/(2*x)"),
     ("exp(x*(u + v))/(u + v)", "v=0..1-u; u=0..1", "(exp(x) - 1)/x"),
     ("exp(x*u)", "v=-sqrt(1-u^2)..sqrt(1-u^2); u=-1..1", "2*pi*besseli(1, x)/x"),
