@@ -21,7 +21,7 @@ from dbridge.integration.presentation import Cut, Grading, Presentation, combina
 # A pivot may have a root that the b-function lacks; a huge one is not worth following.
 _LARGEST_EXPONENT = 500
 _COMMUTATORS_HEAD_START = 5000
-_GENERATORS_HEAD_START = 150_000
+_HANDICAPS = (0, 20_000, 200_000)
 
 T = TypeVar("T")
 _Steps: TypeAlias = Generator[None, None, T | None]
@@ -32,21 +32,23 @@ def early_cut(
     generators: Sequence[Operator],
     over: Sequence[str],
     spend: Spend,
-    basis: Sequence[Operator] = (),
+    others: Sequence[Sequence[Operator]] = (),
 ) -> Cut | None:
-    """None if some pivot does not exist. `basis` is a Gröbner basis of the same ideal.
+    """None if some pivot does not exist. `others` are up to two larger sets of generators.
 
-    The search may be a hundred times shorter from few generators than from the basis, or the
-    reverse. So after a head start for the former, the two share the effort equally.
+    The search may be a hundred times shorter from any set than from the rest. So after a head
+    start for the smaller ones, they share the effort equally.
     """
-    systems = [generators, basis] if len(basis) > len(generators) else [generators]
-    efforts = [0, _GENERATORS_HEAD_START]
+    systems, efforts = {0: generators}, list(_HANDICAPS)
+    for k, system in enumerate(others, start=1):
+        if len(system) > max(map(len, systems.values())):
+            systems[k] = system
 
     def account(k: int, effort: int) -> None:
         efforts[k] += effort
         spend(effort)
 
-    searches = {k: _search(system, over, partial(account, k)) for k, system in enumerate(systems)}
+    searches = {k: _search(system, over, partial(account, k)) for k, system in systems.items()}
     while searches:
         k = min(searches, key=efforts.__getitem__)
         try:

@@ -131,7 +131,10 @@ def _quickest_cut(
         few = generators
         if len(generators) > _MANY_FOR_EACH_VARIABLE * len(grading.algebra.variables):
             few = attempt(_SECONDS_FOR_FEW_GENERATORS, partial(_few, basis, backend)) or few
-        found = race(partial(early_cut, few, grading.over, basis=basis), papers, backend)
+        # Division by the basis never raises an order, so these generate the ideal too.
+        order = max(generator.order() for generator in few)
+        low = [member for member in basis if member.order() <= order]
+        found = race(partial(early_cut, few, grading.over, others=[low, basis]), papers, backend)
         if isinstance(found, Cut) and found.completeness:
             # Pivots may ask more of the parameters than the b-function does.
             found = attempt(_SECONDS_FOR_SHARP_CONDITIONS, partial(papers, backend)) or found

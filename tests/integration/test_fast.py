@@ -232,9 +232,9 @@ def test_the_deadline_stops_the_primes(singular):
         integration_ideal(v(8), ["t"], singular)
 
 
-def test_the_early_bound_uses_a_basis_where_the_generators_fail():
+def test_the_early_bound_uses_its_second_set_where_the_first_fails():
     t, _, Dt, Dx = symbols("tx")
-    assert early_cut([Dx], ["t"], lambda _: None, basis=[Dx, t * Dt + 3]).s0 == 2
+    assert early_cut([Dx], ["t"], lambda _: None, others=[[Dx, t * Dt + 3]]).s0 == 2
 
 
 @pytest.mark.parametrize("plain", [False, True])
