@@ -9,6 +9,8 @@ import mpmath
 import sympy as sp
 from sympy import Expr
 
+from dbridge.algebra.precision import precision
+
 Point: TypeAlias = Mapping[sp.Symbol, Expr]
 Number: TypeAlias = Any  # an mpf or mpc of the context below
 
@@ -93,7 +95,7 @@ def real_roots(coefficients: Sequence[Number]) -> list[Number]:
     polynomial = real if imaginary.is_zero() else real**2 + imaginary**2
     if polynomial.degree() < 1:
         return []
-    with flint.ctx.workprec(220):
+    with precision(220):
         roots = [
             [mp.ldexp(*map(int, part.mid().man_exp())) for part in (root.real, root.imag)]
             for root in complex_roots(polynomial)

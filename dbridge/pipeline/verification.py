@@ -5,17 +5,17 @@ from __future__ import annotations
 import sympy as sp
 
 from dbridge.boundary.closed import Forms
-from dbridge.boundary.conditions import follows, read_conditions, write_condition
+from dbridge.boundary.conditions import follows, points_within, read_conditions, write_condition
 from dbridge.boundary.formal_box import recheck_faces
-from dbridge.boundary.numeric import Point
-from dbridge.boundary.region import Degenerate, Region
+from dbridge.boundary.numeric import Point, value
+from dbridge.boundary.region import Condition, Degenerate
 from dbridge.checks.certificates import require_multiplied_out
 from dbridge.errors import CheckFailed, InputError, Refusal
 from dbridge.model.expressions import read_expression, write_expression
 from dbridge.model.integral import Integral
 from dbridge.model.operators import read_operator
 from dbridge.model.result import Equation, Evidence, Result
-from dbridge.pipeline.analysis import analyse
+from dbridge.pipeline.analysis import Analysis, analyse
 from dbridge.pipeline.chain import Chain, Closer
 from dbridge.pipeline.guard import guarded
 from dbridge.pipeline.known import (
@@ -26,6 +26,8 @@ from dbridge.pipeline.known import (
 )
 from dbridge.pipeline.saved import Replay, read_telescoper, read_telescopers
 from dbridge.pipeline.unknown import require_in_module, stated_conditions
+
+_POINTS = 16
 
 
 def verify_result(result: Result) -> Evidence:
@@ -62,7 +64,7 @@ def _verify_known(result: Result, integral: Integral) -> Evidence:
             (chain,) = closer.chains()
             if replay.claims:
                 raise CheckFailed("a step of the derivation has nothing to act on")
-            _require_same(chain, equation, integral, analysis.region)
+            _require_same(chain, equation, analysis, saved)
         except CheckFailed as error:
             raise CheckFailed(f"equation {number}: {error}") from None
         chains.append(chain)
@@ -81,7 +83,10 @@ def _saved_point(result: Result, integral: Integral) -> Point:
     return {s: point[s] for s in integral.free_symbols}
 
 
-def _require_same(chain: Chain, saved: Equation, integral: Integral, region: Region) -> None:
+def _require_same(
+    chain: Chain, saved: Equation, analysis: Analysis, conditions: list[Condition]
+) -> None:
+    integral = analysis.integral
     again = written(chain, integral)
     if (again.operator, again.certificate) != (saved.operator, saved.certificate):
         integrand, (own, other) = read_telescopers([again, saved], chain.links[0].integrand)
@@ -97,12 +102,21 @@ def _require_same(chain: Chain, saved: Equation, integral: Integral, region: Reg
         if rhs.free_symbols <= set(integral.free_symbols):
             difference = forms.of(rhs) - forms.of(chain.rhs)
             if not difference or (
-                difference.rational is None and region.is_zero(difference.expression)
+                difference.rational is None
+                and _vanishes(difference.expression, analysis, conditions)
             ):
                 return
         raise CheckFailed(
             f"the right side is not the certificate's boundary term, {str(again.rhs)[:200]}"
         )
+
+
+def _vanishes(difference: sp.Expr, analysis: Analysis, conditions: list[Condition]) -> bool:
+    """Zero to 40 digits all over the region: two formulas may agree on one branch alone."""
+    region = analysis.region
+    points = points_within(analysis.integral.free_symbols, region.integers, conditions, _POINTS)
+    points += [region.point | {r.x: -region.point[r.x]} for r in analysis.reflections]
+    return region.is_zero(difference) and not any(value(difference, point) for point in points)
 
 
 def _verify_unknown(result: Result, integral: Integral) -> Evidence:

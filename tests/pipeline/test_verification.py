@@ -20,6 +20,7 @@ SAMPLES = {
     "ost": lambda: dbridge.derive(EXAMPLES / "v1.toml", method="ost-b"),
     "constants": lambda: derive("exp(I*x*t^2 - sqrt(2)*t)", "t=0..pi", method="telescoping"),
     "substitution": lambda: derive("exp(x*cos(t))*Abs(t - 1)", "t=0..4"),
+    "both signs": lambda: derive("atan(x*t)/(t*(1 + t^2))", "t=0..oo", method="telescoping"),
     "recurrence": lambda: derive("t^n*exp(-x*t)", "t=0..1", indices=["n"]),
 }
 
@@ -69,6 +70,15 @@ def test_an_altered_step_fails(verify):
     assert "certificate is wrong" in verify("faces", alter).stderr
 
 
+def test_a_right_side_that_holds_for_one_sign_alone_fails(verify):
+    def alter(result):
+        (equation,) = result["equations"]
+        assert "sqrt(x**2)" in equation["rhs"]
+        equation["rhs"] = equation["rhs"].replace("sqrt(x**2)", "x")
+
+    assert verify("both signs", alter).exit_code == 1
+
+
 def test_another_integral_fails(verify):
     run = verify("ideal", lambda result: result["problem"]["over"].update(t=["1", "oo"]))
     assert (run.exit_code, "right side" in run.stderr) == (1, True)
@@ -76,4 +86,4 @@ def test_another_integral_fails(verify):
 
 def test_a_dropped_condition_fails(verify):
     run = verify("recurrence", lambda result: result.update(conditions=[]))
-    assert (run.exit_code, "n > -1" in run.stderr) == (1, True)
+    assert (run.exit_code, "n >= 0" in run.stderr) == (1, True)
