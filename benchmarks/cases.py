@@ -19,7 +19,7 @@ class Case:
     family: str
     name: str
     problem: Mapping[str, Any]
-    method: Method | None = "ideal"
+    method: Method = "ideal"
     systems: tuple[str, ...] = SYSTEMS
     limits: Mapping[str, float] = field(default_factory=dict)
     seconds: float | None = None
@@ -52,6 +52,8 @@ EXAMPLE_3 = problem(
 
 # Seconds of ore_algebra's `ct`, from an earlier run on two cores: it needs Sage.
 ORE_ALGEBRA = {"v4": 0.52, "v6": 2.3, "v8": 11.4, "Example 3": 2.0}
+
+_NO_LIMITS = {"over": {"t": []}, "assume": [], "parameters": []}
 
 CASES = [
     *(Case("paper", f"v{k}", v(k)) for k in (1, 2, 3)),
@@ -102,9 +104,8 @@ CASES = [
         "(t^6 + 2*t^4 + t^3 + 3*t + x)^(1/3)",
         "t^(1/2)*(1 - t)^(1/3)*(1 + x*t + t^3)^(-1/5)",
     ),
-    # With no method named, the first step is the ideal's and the faces go to telescoping.
     *(
-        Case("double", f, problem(f, "u=0..1 v=0..1", "0 < x < 1"), None)
+        Case("double", f, problem(f, "u=0..1 v=0..1", "0 < x < 1"))
         for f in ("1/(1 - x*u*v)", "exp(-u^2 - v^2 - x*u*v)", "exp(-x*(u^3 + v^2 + u*v))")
     ),
     Case("heaviside", "v2 (a)", v(2), "ost-a"),
@@ -113,8 +114,9 @@ CASES = [
     Case("heaviside", "v3 (a)", v(3), "ost-a"),
     Case("heaviside", "v3 (b)", v(3), "ost-b"),
     *(
-        Case("telescoping", name, source, "telescoping", (), seconds=ORE_ALGEBRA[name] / 5)
+        Case("telescoping", name + suffix, given, "telescoping", (), seconds=ORE_ALGEBRA[name] / 5)
         for name, source in {"v4": v(4), "v6": v(6), "v8": v(8), "Example 3": EXAMPLE_3}.items()
+        for suffix, given in ((", no limits", source | _NO_LIMITS), ("", source))
     ),
     Case("telescoping", "v12", v(12), "telescoping", (), {"dbridge": 90}, seconds=60),
 ]

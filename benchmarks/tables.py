@@ -23,7 +23,7 @@ a process and its descendants, Python included, sampled ten times a second."""
 _TARGETS = """\
 The ratio is the fastest system's time over dbridge's. The target is 10 for a single integral that
 takes that system over 10 s, and otherwise at most twice its time plus 0.3 s. For a double integral
-the systems do only the first step; dbridge, with no method named, goes on through the faces. The
+the systems do only the first step; dbridge goes on through the faces. The
 systems' routines have known defects: Macaulay2's often gives the ideal of t·f for that of f. "MB"
 is ordered like the times."""
 
@@ -35,7 +35,9 @@ calls with the methods of Oaku, Shiraki and Takayama."""
 
 _TELESCOPING = """\
 ore_algebra needs Sage, so its times for `ct` are from an earlier run on two cores. The target is a
-fifth of them. "Telescoping" is the part that does the same work as `ct`."""
+fifth of them. With no limits the call does the work of `ct`, checks the certificate and writes the
+result. With limits it also finds the right side and runs the spot check. "Search" is the part that
+finds the operator and its certificate."""
 
 
 def markdown(records: Records) -> str:
@@ -63,7 +65,7 @@ def markdown(records: Records) -> str:
         _table(
             "Telescoping",
             _TELESCOPING,
-            ["Case", "dbridge", "MB", "Target", "Telescoping", "ore_algebra"],
+            ["Case", "dbridge", "MB", "Target", "Search", "ore_algebra"],
             (_telescoping(c, row["dbridge"]) for c, row in cases if c.family == "telescoping"),
         ),
         _table(
@@ -177,4 +179,4 @@ def _alone(case: Case, own: Outcome) -> list[str]:
 
 def _telescoping(case: Case, own: Outcome) -> list[str]:
     search = _stages(own, "telescoping", "reduction", "telescopers", "certificates")
-    return [*_alone(case, own), search, str(ORE_ALGEBRA.get(case.name, ""))]
+    return [*_alone(case, own), search, str(ORE_ALGEBRA.get(case.name.partition(",")[0], ""))]

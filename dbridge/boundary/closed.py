@@ -23,6 +23,7 @@ from dbridge.model.symbolic import fraction_to_sympy, polynomial_to_sympy, ratio
 from dbridge.runtime import checkpoint
 
 _FACTORED_UP_TO = 60  # terms
+_FACTORED_BITS = 200
 _COMBINED_UP_TO = 300  # operations
 
 
@@ -166,7 +167,10 @@ def _is_simpler(rest: RationalFunction, whole: RationalFunction, factor: Rationa
 
 def _factored(polynomial: fmpq_mpoly, always: bool = False) -> tuple[Expr, list[Expr]]:
     """A number and factors. A numerator is factored only where that makes it no longer."""
-    if always or len(polynomial) <= _FACTORED_UP_TO:
+    is_short = len(polynomial) <= _FACTORED_UP_TO and all(
+        c.height_bits() <= _FACTORED_BITS for c in polynomial.coeffs()
+    )
+    if always or is_short:
         content, factors = polynomial.factor()
         if always or sum(len(p) for p, _ in factors if len(p) > 1) <= len(polynomial):
             return rational_to_sympy(content), [

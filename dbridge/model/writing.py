@@ -22,7 +22,8 @@ MOST_TERMS_TO_ORDER = 60
 
 def quote_keywords(text: str) -> str:
     """Write a symbol named lambda as Symbol('lambda'), the only way in which SymPy reads it."""
-    if not _KEYWORDS.intersection(re.findall("[A-Za-z]{2,}", text)):
+    # A plain search is far quicker than the pattern, on a text of many megabytes.
+    if not any(word in text for word in _KEYWORDS):
         return text
     return _BARE_KEYWORD.sub(r"Symbol('\g<0>')", text)
 

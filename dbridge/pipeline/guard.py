@@ -66,14 +66,18 @@ def tamed(integral: Integral, conditions: Sequence[Condition], point: Point) -> 
     """
     span, *outer = integral.ranges
     exponents = [e.args[0] for e in integral.integrand.atoms(exp) if e.has(span.variable)]
-    for digits in range(0 if outer or not exponents else _MOST_TAMING):
+    digits = 0
+    while exponents and not outer and digits < _MOST_TAMING:
         small = {s: v / 10**digits if s in integral.variables else v for s, v in point.items()}
         if not all(holds_throughout(condition, small) for condition in conditions):
             break
         low, high = value(span.low, small), value(span.high, small)
         places = (small | {span.variable: between(low, high, k / 31)} for k in range(1, 31))
-        if not any(mp.re(value(e, place)) > _TAME for place in places for e in exponents):
+        heights = (mp.re(value(e, place)) for place in places for e in exponents)
+        peak = max((h for h in heights if mp.isfinite(h)), default=0)
+        if peak <= _TAME:
             return small
+        digits += int(mp.ceil(mp.log10(peak / _TAME)))
     return point
 
 

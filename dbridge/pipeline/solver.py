@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 PATIENCE = 8.0
 """Seconds that the default method gives the integration ideal before it turns to telescoping."""
 
+_LONGEST_CLOSED = 300  # characters; the closure of a longer ideal costs more than it gives
+
 Solved = tuple[Integrand, list[Telescoper]]
 
 
@@ -105,7 +107,7 @@ class Solver:
         is_free = self.options.method is None and not self.options.asks_for_the_ideal
         # In one variable any operator is holonomic, so a face may as well have the lowest order.
         is_simple_face = over and not self.is_first and len(self.integral.variables) == 1
-        if self._is_patient and not (is_free and is_simple_face):
+        if self._is_patient and (self.options.plain or not is_simple_face):
             if not is_free or (self.is_first and _is_plain_exponential(integrand)):
                 return self._by_ideal(integrand, over, cells)
             patience = PATIENCE if self.is_first else PATIENCE / 4
@@ -151,9 +153,11 @@ class Solver:
         return self.integrate(ideal, over)
 
     def _whole_annihilator(self, ideal: list[Operator]) -> list[Operator]:
-        """The Weyl closure, where the back end can find it; any ideal gives true equations."""
-        with suppress(Unsupported):
-            ideal = runtime.attempt(PATIENCE / 8, lambda: self.backend.weyl_closure(ideal)) or ideal
+        """The Weyl closure, where the back end finds it cheaply; any ideal gives true equations."""
+        if sum(len(str(generator)) for generator in ideal) <= _LONGEST_CLOSED:
+            with suppress(Unsupported):
+                closure = runtime.attempt(PATIENCE / 8, lambda: self.backend.weyl_closure(ideal))
+                ideal = closure or ideal
         return groebner_basis(ideal, self.backend)
 
     def integrate(self, ideal: Sequence[Operator], over: Sequence[str]) -> list[Telescoper]:

@@ -13,7 +13,8 @@ KEYWORDS = {
     "homogeneous first_step plain weights s0 b_function near timeout memory container transcript "
     "scheduler on_stage",
     "with_limits": "result over assume homogeneous backend timeout",
-    "cross_check": "source backends method homogeneous first_step timeout memory container transcript",
+    "cross_check": "source backends method homogeneous first_step timeout memory container "
+    "transcript",
     "verify": "result timeout",
     "define_function": "function ode domain",
     "evaluate": "result at digits by",

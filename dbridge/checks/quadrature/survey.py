@@ -114,13 +114,15 @@ def _dies_first(sampler: Sampler, wave: Oscillation) -> bool:
 def _dies_at_all(sampler: Sampler, wave: Oscillation) -> bool:
     """Whether the area under one wave shrinks. Only derivatives may be taken in Abel's sense."""
     areas = []
-    for turns in (2.0**16, 2.0**80):
+    for turns in (2.0**4, 2.0**16, 2.0**80):
         place = arb(1)
         while wave.turning(place / 2, place) < turns and place < 2.0**400:
             place *= 2
         height = max(log2(sampler.probe(acb(place * k / 997)).abs_upper()) for k in _SPREAD)
         areas.append(height + log2(place) - math.log2(wave.turning(place / 2, place)))
-    return areas[1] < areas[0] - 1 or areas[1] == -math.inf
+    # So far out, a double exponential or a cancellation may leave no finite ball.
+    near, far = areas[1:] if areas[2] < math.inf else areas[:2]
+    return far < near - 1 or far == -math.inf
 
 
 def _line_through(sampler: Sampler, axis: int, place: acb, elsewhere: float = 0.37) -> acb:
