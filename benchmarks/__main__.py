@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--limit", type=float, default=15, help="seconds, unless a case needs more (default 15)")
     add("--most", type=float, default=float("inf"), help="seconds that no limit may exceed")
     add("--jobs", type=int, default=2, help="systems that run at a time (default 2)")
-    add("--output", type=Path, default=_ROOT / "benchmarks/results.json", help="and .md beside it")
+    add("--output", type=Path, default=_ROOT / "benchmarks/results.json", help="tables go beside it")
     add("--chart", type=Path, help="default: docs/images/benchmark.png, or beside a named output")
     add("--merge", nargs="+", type=Path, default=[], metavar="JSON", help="other runs to take in")
     add("--resume", action="store_true", help="skip the cases that the output has")
@@ -108,12 +108,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if is_wanted(case.key):
             record(case.key, _run(case, systems, options))
     records.save(output)
-    write_atomically(output.with_suffix(".md"), text := markdown(records))
+    is_recorded = options.output == parser.get_default("output")
+    page = _ROOT / "docs/benchmark.md" if is_recorded else output.with_suffix(".md")
+    write_atomically(page, text := markdown(records))
     print(text)
 
     from benchmarks.chart import draw
 
-    is_recorded = options.output == parser.get_default("output")
     beside = _ROOT / "docs/images/benchmark.png" if is_recorded else output.with_suffix(".png")
     draw(records, options.chart or beside)
     return int(any(map(_is_in_doubt, records.rows.values())))

@@ -23,9 +23,9 @@ a process and its descendants, Python included, sampled ten times a second."""
 _TARGETS = """\
 The ratio is the fastest system's time over dbridge's. The target is 10 for a single integral that
 takes that system over 10 s, and otherwise at most twice its time plus 0.3 s. For a double integral
-the systems do only the first step; dbridge goes on through the faces. The
-systems' routines have known defects: Macaulay2's often gives the ideal of t·f for that of f. "MB"
-is ordered like the times."""
+the systems do only the first step; dbridge goes on through the faces. "Different" is a known defect
+of Macaulay2's routine, which often gives the ideal of t·f for that of f. "MB" is ordered like the
+times."""
 
 _PAPER = """\
 "Algorithm 1" is `integration_ideal` alone. It still finds certificates, because they prove its
