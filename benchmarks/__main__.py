@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--limit", type=float, default=15, help="seconds, unless a case needs more (default 15)")
     add("--most", type=float, default=float("inf"), help="seconds that no limit may exceed")
     add("--jobs", type=int, default=2, help="systems that run at a time (default 2)")
-    add("--output", type=Path, default=_ROOT / "benchmarks/results.json", help="tables go beside it")
+    add("--output", type=Path, default=_ROOT / "benchmarks/results.json", help="the JSON file")
     add("--chart", type=Path, help="default: docs/images/benchmark.png, or beside a named output")
     add("--merge", nargs="+", type=Path, default=[], metavar="JSON", help="other runs to take in")
     add("--resume", action="store_true", help="skip the cases that the output has")
