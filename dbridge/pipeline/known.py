@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from dbridge.boundary.conditions import write_condition
 from dbridge.boundary.region import Condition
 from dbridge.checks.certificates import require_certified
-from dbridge.errors import NotHolonomic, Unsupported
+from dbridge.errors import NotHolonomic
 from dbridge.integrand.integrand import Integrand
 from dbridge.model.expressions import write_expression
 from dbridge.model.integral import Integral
@@ -18,7 +17,7 @@ from dbridge.pipeline.analysis import Analysis, analyse
 from dbridge.pipeline.chain import Chain, Closer, Link
 from dbridge.pipeline.guard import guarded
 from dbridge.pipeline.operators import write_certificate, write_operator
-from dbridge.pipeline.solver import Solver, Source, finite_ends, limits_of
+from dbridge.pipeline.solver import Solver, Source
 from dbridge.runtime import stage
 
 
@@ -51,7 +50,9 @@ def derive_known(solver: Solver, source: Source) -> dict[str, Any]:
     closer = Closer(analysis, source, options.homogeneous, options.first_step)
     chains = closer.chains()
     if len(integral.ranges) > 1 and solver.ideal and not options.first_step:
-        chains += _completion(chains, closer, solver)
+        from dbridge.pipeline.completion import further_chains
+
+        chains += further_chains(chains, closer, solver)
     if any(len(chain.links) > 1 for chain in chains):
         chains = list({str(chain.telescoper.operator): chain for chain in chains}.values())
     conditions = conditions_for(chains, analysis)
@@ -82,46 +83,6 @@ def conditions_for(chains: Sequence[Chain], analysis: Analysis) -> list[Conditio
         else []
     )
     return analysis.conditions(shifts)
-
-
-def _completion(chains: Sequence[Chain], closer: Closer, solver: Solver) -> list[Chain]:
-    """Algorithm 3: further equations, if these are not an inhomogeneous holonomic system."""
-    from dbridge import runtime
-    from dbridge.boundary.heaviside import complete_system
-    from dbridge.pipeline.solver import PATIENCE
-
-    pieces = closer.analysis.pieces
-    cells = list(dict.fromkeys(piece.ranges for piece in pieces.pieces))
-    first = chains[0].links[0].integrand
-    integrand = Integrand(
-        first.components,
-        first.base_algebra,
-        constants=closer.constants,
-        also=finite_ends(cells),
-        exact_radicals=first.converter.exact_radicals,
-    )
-    operators = [chain.telescoper.operator.to(integrand.algebra) for chain in chains]
-    ideal = [generator.to(integrand.algebra) for generator in solver.ideal]
-    limits = limits_of(cells[0], integrand)
-    with stage("holonomicity of the system"):
-        if solver.options.method:
-            completion = complete_system(operators, ideal, limits, solver.backend)
-        elif not (
-            found := runtime.attempt(
-                PATIENCE, lambda: complete_system(operators, ideal, limits, solver.backend)
-            )
-        ):
-            solver.notes.append(
-                "The system was not shown to be inhomogeneous holonomic in time. "
-                "Name the method 'ideal' to wait for Algorithm 3."
-            )
-            return []
-        else:
-            completion = found
-    if completion.added and len(cells) > 1:
-        raise Unsupported("Algorithm 3 cannot complete a system whose region had to be split")
-    solver.notes.append(completion.note)
-    return list(closer.closed(replace(pieces, integrand=integrand), completion.added))
 
 
 def written(chain: Chain, integral: Integral) -> Equation:

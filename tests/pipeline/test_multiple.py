@@ -59,6 +59,16 @@ def test_faces_that_do_not_vanish_are_closed(integrand, over):
     )
 
 
+def test_a_system_that_is_not_holonomic_gets_the_equations_of_method_b(monkeypatch):
+    alone = dbridge.derive(EXAMPLES / "dilogarithm.toml", method="ideal")
+    monkeypatch.setattr("dbridge.boundary.heaviside.is_holonomic_system", lambda *_: False)
+    merged = dbridge.derive(EXAMPLES / "dilogarithm.toml", method="ideal")
+    assert ("as derived" in alone.notes[-1], "merged in" in merged.notes[-1]) == (True, True)
+    assert len(merged.equations) > len(alone.equations)
+    assert_solved_by(merged, "polylog(2, x)/x", x="7/10")
+    assert dbridge.verify(merged).quadrature == "confirmed"
+
+
 def test_the_first_step_keeps_the_faces():
     (equation,) = dbridge.derive(EXAMPLES / "dilogarithm.toml", first_step=True).equations
     assert equation.operator == "x*Dx + 1"
