@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 from difflib import get_close_matches
 from typing import Any
@@ -11,6 +12,8 @@ import click
 from dbridge.cli import supervisor
 from dbridge.cli.failures import reported
 from dbridge.cli.options import protect_leading_minus
+
+_OBJECTS_PER_COLLECTION = 100_000
 
 COMMANDS = {
     "derive": ("derive", "Find the equations of an integral."),
@@ -27,6 +30,8 @@ class _Commands(click.Group):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Only the console script comes this way: the process is ours, so it may be forked."""
         supervisor.own_process()
+        # Importing SymPy makes many objects and no garbage; frequent collections only slow it.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         return self.main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
