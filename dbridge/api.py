@@ -12,7 +12,7 @@ import sympy as sp
 from dbridge import runtime
 from dbridge.boundary.numeric import Point
 from dbridge.cas.protocol import Backend
-from dbridge.cas.registry import open_backend
+from dbridge.cas.registry import open_backend, require_backend_name
 from dbridge.errors import InputError
 from dbridge.integrand.functions import FUNCTIONS, Function, Z
 from dbridge.model.expressions import read_expression
@@ -21,7 +21,7 @@ from dbridge.model.names import register_function
 from dbridge.model.problem import as_problem
 from dbridge.model.result import Evidence, Method, Result
 from dbridge.pipeline.derivation import derive_result
-from dbridge.pipeline.options import Options, require_backend_name
+from dbridge.pipeline.options import Options
 from dbridge.pipeline.solver import Solver
 
 Names = Iterable[str | sp.Symbol] | str

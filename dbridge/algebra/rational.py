@@ -220,3 +220,8 @@ def rational_content(polynomial: fmpq_mpoly) -> fmpq:
     for coefficient in polynomial.coeffs():
         content = content.gcd(coefficient)
     return content
+
+
+def factor_free_of(polynomial: fmpq_mpoly, names: Iterable[str]) -> fmpq_mpoly:
+    """The largest monic factor that holds none of the named generators."""
+    return common_factor(polynomial.context(), collect(polynomial, names).values())

@@ -24,6 +24,11 @@ _idle: dict[Local | Container, list[Session]] = {}
 _transcripts: dict[Path, Transcript] = {}
 
 
+def require_backend_name(name: str) -> None:
+    if name not in BACKEND_NAMES:
+        raise InputError(f"there is no back end {name!r}; choose from {', '.join(BACKEND_NAMES)}")
+
+
 @contextmanager
 def open_backend(
     name: str = "singular",
@@ -35,8 +40,7 @@ def open_backend(
 
     `container` names an image to run it in. `transcript` is a folder for a script of its calls.
     """
-    if name not in BACKEND_NAMES:
-        raise InputError(f"there is no back end {name!r}; choose from {', '.join(BACKEND_NAMES)}")
+    require_backend_name(name)
     system = SYSTEMS[name]
     launch = find_local(system) if container is None else find_container(system, container)
     with _lock:

@@ -16,11 +16,11 @@ from dbridge.boundary.conditions import sample_points
 from dbridge.checks import quadrature
 from dbridge.checks.quadrature.balls import Inconclusive, bits_for, power_of_two, widened
 from dbridge.model.integral import Range
+from dbridge.model.recorded import read_point
 from dbridge.model.result import Result
 from dbridge.numerics import constants
 from dbridge.numerics.bounded import bounded
 from dbridge.numerics.connection import Connection
-from dbridge.numerics.equations import point_of
 from dbridge.numerics.points import Point
 from dbridge.numerics.solutions import Family, families
 from dbridge.numerics.values import Evaluator, evaluators_of
@@ -70,7 +70,7 @@ class _Search:
         self._evaluator, self._connection = evaluator, connection
         self._integral = integral = evaluator.integral
         self._samples: list[Point] = list(sample_points(result, 3))
-        if set(near := point_of(result.point)) == set(integral.free_symbols):
+        if set(near := read_point(result.point)) == set(integral.free_symbols):
             self._samples.insert(0, near)
         self._is_single = len(integral.ranges) == 1
 

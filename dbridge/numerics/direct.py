@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import sympy
 from flint import acb
 
 from dbridge import runtime
@@ -15,7 +14,8 @@ from dbridge.algebra.weyl import Exponents
 from dbridge.checks.quadrature.balls import Inconclusive, bits_for, log2
 from dbridge.checks.quadrature.integrate import estimates
 from dbridge.model.expressions import read_expression
-from dbridge.model.integral import Integral, Range
+from dbridge.model.integral import Integral
+from dbridge.model.recorded import read_piece
 from dbridge.model.result import Result
 from dbridge.numerics.digits import GUARD_BITS, lacking_bits
 from dbridge.numerics.points import Point
@@ -31,26 +31,15 @@ class Quadrature:
     """
 
     def __init__(self, integral: Integral, result: Result | None) -> None:
-        def read(text: str) -> sympy.Expr:
-            return read_expression(text, integral.algebra.names)
-
+        names = integral.algebra.names
         self.dimension = len(integral.ranges)
         self._origin = (0,) * (len(integral.variables) + len(integral.indices))
-        self._cuts = [read(cut) for cut in result.cuts] if result else []
+        self._cuts = [read_expression(cut, names) for cut in result.cuts] if result else []
         self._parts = [integral]
         has_kinks = integral.integrand is not None and integral.integrand.has(*KINKS)
         if result and result.pieces and self.dimension > 1 and has_kinks:
-            self._parts = [
-                replace(
-                    integral,
-                    integrand=read(piece.integrand),
-                    ranges=tuple(
-                        Range(sympy.Symbol(t), read(low), read(high))
-                        for t, (low, high) in piece.over.items()
-                    ),
-                )
-                for piece in result.pieces
-            ]
+            pieces = (read_piece(piece, names) for piece in result.pieces)
+            self._parts = [replace(integral, integrand=f, ranges=ranges) for f, ranges in pieces]
 
     def vector(
         self, monomials: Sequence[Exponents], point: Point, bits: int, patience: bool = True

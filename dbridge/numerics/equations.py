@@ -1,6 +1,6 @@
 """A result's equations as exact operators in the variables and indices."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import reduce
 
 import sympy
@@ -67,7 +67,3 @@ def _constants(value: sympy.Expr) -> Iterator[sympy.Expr]:
         yield from _constants(value.base)
     elif not (value.is_Rational or value.is_Symbol):
         yield value
-
-
-def point_of(texts: Mapping[str, str]) -> dict[sympy.Symbol, sympy.Expr]:
-    return {sympy.Symbol(name): read_expression(text) for name, text in texts.items()}

@@ -10,11 +10,11 @@ import sympy
 from dbridge.checks import quadrature
 from dbridge.errors import CheckFailed
 from dbridge.model.phrasing import unknown_name
+from dbridge.model.recorded import read_point
 from dbridge.model.result import Result
 from dbridge.model.writing import write_expression
 from dbridge.numerics.bounded import bounded
 from dbridge.numerics.connection import Connection, Relation, Row
-from dbridge.numerics.equations import point_of
 
 Integrability = Literal["exact", "exact for A, numerical for b", "exact for A, undecided for b"]
 
@@ -111,7 +111,7 @@ def _commutators(connection: Connection) -> Iterator[Relation]:
 
 def _integrability(connection: Connection, result: Result) -> Integrability:
     status: Integrability = "exact"
-    point = point_of(result.point)
+    point = read_point(result.point)
     for commutator in _commutators(connection):
         if not all(map(connection.is_zero, commutator.operator.coefficients().values())):
             raise CheckFailed("the matrices of the Pfaffian system are not integrable")

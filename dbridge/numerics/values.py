@@ -21,13 +21,13 @@ from dbridge.checks.quadrature.program import Program
 from dbridge.errors import InputError, Refusal, Unsupported
 from dbridge.model.phrasing import plain
 from dbridge.model.problem import Problem
+from dbridge.model.recorded import read_point
 from dbridge.model.result import Result
 from dbridge.model.writing import write_expression
 from dbridge.numerics.connection import Connection
 from dbridge.numerics.continuation import Continuation
 from dbridge.numerics.digits import lacking_bits, rounded
 from dbridge.numerics.direct import Quadrature
-from dbridge.numerics.equations import point_of
 from dbridge.numerics.points import Given, Point, as_ball, describe, grid, read_axes
 from dbridge.numerics.region import Region, kinks_of
 
@@ -208,7 +208,7 @@ class Evaluator:
     def continuation(self, parameters: Point) -> Continuation | None:
         if not (self.result and self.connection and self.connection.basis):
             return None
-        easy = point_of(self.result.point)
+        easy = read_point(self.result.point)
         return Continuation(self.connection, self.quadrature, self.region, parameters, easy)
 
     def values(self, points: Sequence[Point], digits: int, by: Route) -> Iterator[Value | Refusal]:

@@ -15,12 +15,11 @@ import sympy as sp
 from flint import fmpq_mpoly
 from sympy import Expr
 
-from dbridge.algebra import Telescoper, WeylAlgebra
+from dbridge.algebra import RationalFunction, Telescoper, WeylAlgebra
 from dbridge.algebra.rational import (
-    collect,
     common_denominator,
-    common_factor,
     degree,
+    factor_free_of,
     rational_content,
 )
 from dbridge.boundary.closed import ClosedForm
@@ -71,10 +70,16 @@ class Chain:
 def _parameter_poles(telescoper: Telescoper, algebra: WeylAlgebra) -> list[fmpq_mpoly]:
     """The factors of the certificate's denominators that are free of all variables."""
     contents = (
-        common_factor(algebra.ring, collect(part.denominator, algebra.variables).values())
+        factor_free_of(part.denominator, algebra.variables)
         for part in telescoper.certificate.values()
     )
     return [content for content in contents if not content.is_constant()]
+
+
+def _clearing(fractions: list[RationalFunction], algebra: WeylAlgebra) -> fmpq_mpoly:
+    """The common denominator, with coprime integer coefficients."""
+    product = common_denominator(algebra.ring, fractions)
+    return product / rational_content(product)
 
 
 def _require_fixed_under_shifts(pieces: Pieces, telescopers: list[Telescoper]) -> None:
@@ -176,8 +181,7 @@ class Closer:
                 self.region.nonzero(expression)
             elif not self.region.proves_nonzero(expression):
                 fractions.append(algebra.fraction(pole) ** -int(count))
-        product = common_denominator(algebra.ring, fractions)
-        return product / rational_content(product)
+        return _clearing(fractions, algebra)
 
     def _finite_at_integers(self, telescoper: Telescoper, algebra: WeylAlgebra) -> Telescoper:
         """A multiple with no pole in an index. Orthogonality is (m - n) F = 0, and not F = 0."""
@@ -188,10 +192,7 @@ class Closer:
             if any(degree(pole, n.name) > 0 for n in self.region.integers)
             and not self.region.proves_nonzero(polynomial_to_sympy(pole, self.constants))
         ]
-        if not fractions:
-            return telescoper
-        product = common_denominator(algebra.ring, fractions)
-        return telescoper.scaled(product / rational_content(product))
+        return telescoper.scaled(_clearing(fractions, algebra)) if fractions else telescoper
 
     def _exclude_poles(self, telescoper: Telescoper, integrand: Integrand) -> None:
         for content in _parameter_poles(telescoper, integrand.algebra):

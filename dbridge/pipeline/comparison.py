@@ -9,10 +9,11 @@ import sympy as sp
 
 from dbridge.algebra import Operator, Telescoper
 from dbridge.algebra.rank import rational_basis, reduce
-from dbridge.boundary.numeric import Point, value
+from dbridge.boundary.numeric import value
 from dbridge.checks.ideals import outside, reduces_to_zero
 from dbridge.integrand.integrand import Integrand
 from dbridge.model.expressions import read_expression
+from dbridge.model.recorded import read_point
 from dbridge.model.report import Finding, Status
 from dbridge.model.result import Result
 from dbridge.model.symbolic import apply_operator
@@ -123,15 +124,11 @@ def _right_sides(first: Result, second: Result) -> tuple[Status, str, str | None
         return "undecided", "their later steps gave different operators", None
     if first.evidence.boundary == "formal":
         return "agreed", "they differ only as the certificates do", None
-    names, point = first.problem.read().algebra.names, saved_point(first)
+    names, point = first.problem.read().algebra.names, read_point(first.point)
     for own, other in differing:
         if value(read_expression(own or "", names) - read_expression(other or "", names), point):
             return "refuted", "they differ", f"{own} against {other}"[:_WITNESS_LENGTH]
     return "agreed", "equal to 40 digits at the result's point", None
-
-
-def saved_point(result: Result) -> Point:
-    return {sp.Symbol(name): read_expression(text) for name, text in result.point.items()}
 
 
 def compare_methods(ideal: Run, telescoping: Run) -> Iterator[Finding]:
@@ -159,7 +156,7 @@ def _consistent(ideal: Run, telescoping: Run) -> tuple[Status, str, str | None]:
     equations = [*telescoping.result.equations, *ideal.result.equations]
     carrier, operators = read_operators([e.operator for e in equations], Integrand([], algebra))
     sides = [read_expression(e.rhs or "", algebra.names) for e in equations]
-    count, point = len(telescoping.result.equations), saved_point(ideal.result)
+    count, point = len(telescoping.result.equations), read_point(ideal.result.point)
     constants = {sp.Symbol(name): constant for name, constant in carrier.constants.items()}
     for operator, rhs, equation in zip(
         operators[count:], sides[count:], equations[count:], strict=True

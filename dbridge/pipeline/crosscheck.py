@@ -13,14 +13,12 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
-import sympy as sp
-
 from dbridge import runtime
 from dbridge.algebra import Operator
 from dbridge.boundary.conditions import read_conditions, sample_points
 from dbridge.cas.ideals import groebner_basis
 from dbridge.cas.protocol import Backend
-from dbridge.cas.registry import BACKEND_NAMES, open_backend
+from dbridge.cas.registry import BACKEND_NAMES, open_backend, require_backend_name
 from dbridge.checks.ideals import outside
 from dbridge.checks.quadrature import spot_check
 from dbridge.errors import (
@@ -32,15 +30,16 @@ from dbridge.errors import (
     Unsupported,
 )
 from dbridge.model.expressions import read_expression
-from dbridge.model.integral import Integral, Range
+from dbridge.model.integral import Integral
 from dbridge.model.operators import operator_terms
 from dbridge.model.problem import as_problem
+from dbridge.model.recorded import read_piece
 from dbridge.model.report import Finding, Report, Status
 from dbridge.model.result import Method, Result
 from dbridge.pipeline.comparison import Run, compare, compare_methods, difference
 from dbridge.pipeline.derivation import derive_result
 from dbridge.pipeline.guard import for_quadrature, tamed
-from dbridge.pipeline.options import Options, require_backend_name
+from dbridge.pipeline.options import Options
 from dbridge.pipeline.solver import Solver
 
 SECOND_OPINION_SECONDS = 30.0
@@ -260,20 +259,11 @@ class _Check:
             )
             for e in result.equations
         ]
-        pieces = [
-            (
-                read_expression(piece.integrand, [*names, *piece.over]),
-                tuple(
-                    Range(sp.Symbol(t), *(read_expression(end, names) for end in ends))
-                    for t, ends in piece.over.items()
-                ),
-            )
-            for piece in result.pieces
-        ]
-        integral = for_quadrature(integral, pieces)
+        integral = for_quadrature(integral, [read_piece(p, names) for p in result.pieces])
+        conditions = read_conditions(result)
         cuts = [read_expression(cut, names) for cut in result.cuts]
         for sample in sample_points(result, _POINTS if size == 1 else 1):
-            point = tamed(integral, read_conditions(result), sample)
+            point = tamed(integral, conditions, sample)
             seconds = (runtime.remaining() or SECOND_OPINION_SECONDS) / 4
             verdict = spot_check(
                 integral,

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import get_args
 
 from dbridge.boundary.numeric import Point
-from dbridge.cas.registry import BACKEND_NAMES
 from dbridge.errors import InputError
 from dbridge.model.result import Method
 
@@ -37,9 +36,3 @@ class Options:
     @property
     def asks_for_the_ideal(self) -> bool:
         return self.plain or self.b_function or self.weights is not None or self.s0 is not None
-
-
-def require_backend_name(name: str) -> None:
-    """Checked even where the method will not open the back end."""
-    if name not in BACKEND_NAMES:
-        raise InputError(f"there is no back end {name!r}; choose from {', '.join(BACKEND_NAMES)}")

@@ -10,7 +10,7 @@ from sympy import Expr
 from dbridge.algebra import Operator, Telescoper
 from dbridge.algebra.module import Orbit
 from dbridge.algebra.rank import module_of
-from dbridge.algebra.rational import collect, common_factor
+from dbridge.algebra.rational import factor_free_of
 from dbridge.boundary.conditions import tidy, write_condition
 from dbridge.boundary.formal import formal_right_side
 from dbridge.boundary.formal_box import polynomial_limits
@@ -138,10 +138,7 @@ def stated_conditions(
     """The assumptions, and that no denominator in the parameters and indices is zero."""
     poles = []
     for operator in operators:
-        algebra = operator.algebra
-        content = common_factor(
-            algebra.ring, collect(operator.denominator, algebra.variables).values()
-        )
+        content = factor_free_of(operator.denominator, operator.algebra.variables)
         poles += [polynomial_to_sympy(factor, constants) for factor, _ in content.factor()[1]]
     derived = [Condition(pole, "!=") for pole in poles if pole.free_symbols]
     conditions = tidy([Condition.of(relation) for relation in integral.assumptions], derived)

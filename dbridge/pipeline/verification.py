@@ -14,6 +14,7 @@ from dbridge.errors import CheckFailed, InputError, Refusal
 from dbridge.model.expressions import read_expression, write_expression
 from dbridge.model.integral import Integral
 from dbridge.model.operators import read_operator
+from dbridge.model.recorded import read_point
 from dbridge.model.result import Equation, Evidence, Result
 from dbridge.pipeline.analysis import Analysis, analyse
 from dbridge.pipeline.chain import Chain, Closer
@@ -77,7 +78,7 @@ def _verify_known(result: Result, integral: Integral) -> Evidence:
 
 
 def _saved_point(result: Result, integral: Integral) -> Point:
-    point = {sp.Symbol(name): read_expression(text) for name, text in result.point.items()}
+    point = read_point(result.point)
     if point.keys() != set(integral.free_symbols) or not all(v.is_Rational for v in point.values()):
         raise InputError("the result's point must give a rational value to each symbol")
     return {s: point[s] for s in integral.free_symbols}
